@@ -1,0 +1,1 @@
+"""pfail: a Monte Carlo reliability engine for machine elements."""

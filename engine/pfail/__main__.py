@@ -1,0 +1,6 @@
+"""`python -m pfail`."""
+
+from pfail.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,88 @@
+"""The `pfail` program: finds the command, and turns errors into messages and exit statuses."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import os
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from pfail.cli import commands, output
+from pfail.errors import AnalysisError, InputError, Interrupted, PfailError
+from pfail.version import __version__
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"pfail {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """How likely is a part to fail? Start with: pfail run crane_axle"""
+
+
+def _build(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_root)
+    modules = {m.name.replace("_", "-"): m.name for m in pkgutil.iter_modules(commands.__path__)}
+    # Import the named command alone: start-up time is most of a small run.
+    for name in [name for name in arguments[:1] if name in modules] or modules:
+        module = importlib.import_module(f"{commands.__name__}.{modules[name]}")
+        app.command(name)(module.command)
+    return app
+
+
+def execute(arguments: list[str]) -> int:
+    """Run one command line, and return its exit status."""
+    as_json = "--json" in arguments
+    group = typer.main.get_command(_build(arguments))
+    try:
+        with group.make_context("pfail", list(arguments)) as context:
+            group.invoke(context)
+    except typer.Exit as done:
+        return done.exit_code
+    except PfailError as error:
+        output.show_error(error, as_json)
+        return error.exit_status
+    except KeyboardInterrupt as error:
+        output.show_error(error if isinstance(error, Interrupted) else Interrupted(), as_json)
+        return Interrupted.exit_status
+    except MemoryError:
+        output.show_error(AnalysisError("the machine ran out of memory"), as_json)
+        return AnalysisError.exit_status
+    except Exception as error:
+        # The parser's own errors: their base class is not in the same place in every typer.
+        if not hasattr(error, "format_message"):
+            raise
+        output.show_error(InputError(error.format_message()), as_json)
+        return InputError.exit_status
+    return 0
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        status = execute(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Keep the flush at exit from failing too.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    sys.exit(status)

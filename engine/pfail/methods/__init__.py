@@ -1,0 +1,1 @@
+"""The reliability methods, one a file, and the parts that they share."""

@@ -1,0 +1,1 @@
+"""Variables, units and the expression graph."""

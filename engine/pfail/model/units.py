@@ -1,0 +1,223 @@
+"""Units as engineers write them.
+
+The common ones are in a table here, for two reasons: importing pint takes longer than a small run,
+and its defaults read `Nm` as a yarn count, `mil` as an angle and `cycle` as 2π. Any other name
+goes to pint.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+from pfail.errors import InputError, shorten, unknown
+
+# Degrees Celsius and Fahrenheit are dimensions of their own. Nothing says whether "60 °C" is a
+# temperature or a rise, so any conversion to kelvin would be a guess.
+_BASES = ("kg", "m", "s", "K", "A", "mol", "°C", "°F")
+Dimension = tuple[Fraction, ...]
+DIMENSIONLESS: Dimension = (Fraction(0),) * len(_BASES)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`factor` turns a number in this unit into SI."""
+
+    symbol: str
+    factor: float
+    dimension: Dimension
+
+
+PLAIN = Unit("", 1.0, DIMENSIONLESS)
+
+_PREFIXES = {"G": 1e9, "M": 1e6, "k": 1e3, "c": 1e-2, "m": 1e-3, "µ": 1e-6, "u": 1e-6, "n": 1e-9}
+_PREFIXED = ("m", "g", "s", "N", "Pa", "J", "W", "Hz", "rad", "Nm", "Nmm")
+_DEFINITIONS = {
+    "g": (1e-3, "kg"),
+    "t tonne": (1e3, "kg"),
+    "lb lbm": (0.45359237, "kg"),
+    "micron": (1e-6, "m"),
+    "in inch": (0.0254, "m"),
+    "ft": (0.3048, "m"),
+    "mil thou": (2.54e-5, "m"),
+    "mi mile miles": (1609.344, "m"),
+    "min": (60.0, "s"),
+    "h hr hour hours": (3600.0, "s"),
+    "day days": (86400.0, "s"),
+    "year years yr": (31557600.0, "s"),
+    "N": (1.0, "kg*m/s^2"),
+    "daN": (10.0, "N"),
+    "kgf kp": (9.80665, "N"),
+    "tf": (9806.65, "N"),
+    "lbf": (4.4482216152605, "N"),
+    "kip": (1e3, "lbf"),
+    "Nm J": (1.0, "N*m"),
+    "Nmm": (1e-3, "N*m"),
+    "daNm": (10.0, "N*m"),
+    "Pa": (1.0, "N/m^2"),
+    "bar": (1e5, "Pa"),
+    "psi": (1.0, "lbf/in^2"),
+    "ksi": (1e3, "psi"),
+    "W": (1.0, "J/s"),
+    "PS": (735.49875, "W"),
+    "Hz": (1.0, "1/s"),
+    "rpm": (math.tau / 60, "1/s"),
+    "rad cycle cycles": (1.0, ""),
+    "deg degree degrees °": (math.pi / 180, ""),
+    "% percent": (0.01, ""),
+    "ppm": (1e-6, ""),
+    "degC celsius ℃": (1.0, "°C"),
+    "degF fahrenheit": (1.0, "°F"),
+}
+_AMBIGUOUS = {
+    "kG": 'kilogram-force in older texts, kilogauss in SI; write "kgf" or "kg"',
+    "T": 'tonne-force in older texts, tesla in SI; write "tf" or "t"',
+    "C": 'Celsius or coulomb; write "degC"',
+    "KN": 'not an SI symbol; write "kN"',
+    "ton": 'metric, short or long; write "t" for 1000 kg or "tf" for its weight',
+    "tons": 'metric, short or long; write "t" for 1000 kg or "tf" for its weight',
+    "rev": 'one cycle or 2π radians; write "cycles" or "rad"',
+    "mpa": 'millipascal or megapascal; write "MPa"',
+}
+_USUAL = ("N", "N·m", "MPa", "W", "N/m", "m/s", "kg/m^3")
+
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+_NAME = r"°[CF]?|[%℃]|(?:(?![⁰¹²³⁴⁵⁶⁷⁸⁹])[^\W\d])+"
+_POWER = (
+    r"\s*(?:\^|\*\*)\s*(?:-?\d{1,2}(?:\.\d+)?|\(-?\d{1,2}(?:\.\d+|/[1-9]\d?)?\))(?![\d.])"
+    r"|-?[1-9](?!\d)|⁻?[¹²³⁴⁵⁶⁷⁸⁹]"
+)
+_TOKEN = re.compile(rf"\s*(?:(?P<open>\()|(?P<name>{_NAME}|1(?!\d)|\))(?P<power>{_POWER})?)")
+_JOIN = re.compile(r"\s*([*·⋅×./-])|\s+(?=[^\s)])|(?=\s*\))")
+
+
+@functools.lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Unit:
+    """The unit that `text` names, such as "kN", "N/mm²" or "W/(m·K)"."""
+    symbol = text.strip()
+    if symbol in ("", "1", "-"):
+        return PLAIN
+    if len(symbol) > 100:
+        raise InputError(f'"{shorten(symbol)}" is too long for a unit')
+    return Unit(symbol, *_evaluate(symbol, None))
+
+
+def is_common_unit(name: str) -> bool:
+    return name.replace("μ", "µ") in _table()
+
+
+def combine(first: Dimension, second: Dimension, power: Fraction | int = 1) -> Dimension:
+    """The dimension of first · second^power."""
+    if second is DIMENSIONLESS:
+        return first
+    combined = tuple(a + b * power for a, b in zip(first, second, strict=True))
+    return combined if any(combined) else DIMENSIONLESS
+
+
+def usual_unit(dimension: Dimension) -> Unit:
+    """The unit in which to show a quantity when the user has named none."""
+    for symbol in _USUAL:
+        if (unit := parse_unit(symbol)).dimension == dimension:
+            return unit
+    parts = [
+        base if power == 1 else f"{base}^{power if power.denominator == 1 else f'({power})'}"
+        for base, power in zip(_BASES, dimension, strict=True)
+        if power
+    ]
+    return Unit("·".join(parts), 1.0, dimension)
+
+
+def mismatch_hint(*dimensions: Dimension) -> str:
+    if any(any(dimension[-2:]) for dimension in dimensions):
+        return "; degrees are never converted, so write all temperatures in K or all in degC"
+    return ""
+
+
+def _evaluate(text: str, table: dict[str, Unit] | None) -> tuple[float, Dimension]:
+    malformed = InputError(f'cannot read the unit "{shorten(text)}"')
+    outer: list[tuple[float, Dimension, int]] = []
+    factor, dimension, sign, position = 1.0, DIMENSIONLESS, 1, 0
+    while token := _TOKEN.match(text, position):
+        position = token.end()
+        if token["open"]:
+            outer.append((factor, dimension, sign))
+            factor, dimension, sign = 1.0, DIMENSIONLESS, 1
+            continue
+        if token["name"] != ")":
+            unit = table[token["name"]] if table else _lookup(token["name"])
+        elif outer:
+            unit = Unit("", factor, dimension)
+            factor, dimension, sign = outer.pop()
+        else:
+            break
+        power = sign * Fraction((token["power"] or "1").translate(_SUPERSCRIPTS).strip("^*() \t"))
+        if not abs(math.log10(factor) + math.log10(unit.factor) * power) < 150:
+            break
+        factor *= unit.factor ** float(power)
+        dimension = combine(dimension, unit.dimension, power)
+        if position == len(text) and not outer:
+            return factor, dimension
+        if not (join := _JOIN.match(text, position)):
+            break
+        if sign < 0 and join[0] and join[1] != "/":
+            raise InputError(f'the unit "{text}" is ambiguous: put the divisor in parentheses')
+        sign, position = (-1 if join[1] == "/" else 1), join.end()
+    raise malformed
+
+
+@functools.cache
+def _table() -> dict[str, Unit]:
+    table = {"1": PLAIN}
+    for base in _BASES:
+        table[base] = Unit(base, 1.0, tuple(Fraction(base == other) for other in _BASES))
+    for names, (scale, definition) in _DEFINITIONS.items():
+        factor, dimension = _evaluate(definition or "1", table)
+        table |= {name: Unit(name, scale * factor, dimension) for name in names.split()}
+    for name in _PREFIXED:
+        for prefix, scale in _PREFIXES.items():
+            unit = Unit(prefix + name, scale * table[name].factor, table[name].dimension)
+            table.setdefault(unit.symbol, unit)
+    return table
+
+
+def _lookup(name: str) -> Unit:
+    table = _table()
+    if unit := table.get(name.replace("μ", "µ")):
+        return unit
+    if name in _AMBIGUOUS:
+        raise InputError(f'the unit "{name}" is ambiguous: {_AMBIGUOUS[name]}')
+    # "Mpa" is a slip of the shift key, which pint would read as some rare unit or other.
+    slip = len(name) > 1 and name.casefold() in {known.casefold() for known in table}
+    if not slip and (unit := _from_pint(name)):
+        return unit
+    raise InputError(unknown("unit", name, table))
+
+
+def _from_pint(name: str) -> Unit | None:
+    import pint
+
+    try:
+        one = _registry().Quantity(1.0, name).to_base_units()
+        if _registry().Quantity(0.0, name).to_base_units().magnitude != 0:
+            return None
+    except (pint.PintError, ValueError, TypeError, AttributeError):
+        return None
+    powers = dict(one.unit_items())
+    powers.pop("radian", None)
+    order = ("kilogram", "meter", "second", "kelvin", "ampere", "mole", "°C", "°F")
+    dimension = tuple(Fraction(powers.pop(base, 0)).limit_denominator(100) for base in order)
+    # What is left is outside mechanics. A plain number would be one of pint's constants.
+    if powers or not any(dimension) or one.magnitude <= 0:
+        return None
+    return Unit(name, float(one.magnitude), dimension)
+
+
+@functools.cache
+def _registry() -> Any:
+    import pint
+
+    return pint.UnitRegistry()

@@ -1,0 +1,1 @@
+"""The numba source of the kernels. Importing any of it imports numba."""
