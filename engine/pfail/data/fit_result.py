@@ -1,0 +1,205 @@
+"""What a fit of distributions gives, and how it is shown."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pfail.data.exports import figures, labelled
+from pfail.data.inputs import Origin
+from pfail.data.sample import Statistics
+from pfail.display import Displayable, Summary, Table, number
+
+SIGNIFICANCE = 0.05
+
+
+@dataclass(frozen=True)
+class ChiSquare:
+    """Pearson's test. All is None where the readings fill too few cells."""
+
+    statistic: float | None
+    dof: int | None
+    p_value: float | None
+
+
+@dataclass(frozen=True)
+class AndersonDarling:
+    """All is None where the gauge is too coarse for a test."""
+
+    statistic: float | None
+    p_value: float | None
+
+
+@dataclass(frozen=True)
+class LawFit:
+    """One fitted law. `parameters` has a scenario's keys; `distribution` is SciPy's, frozen."""
+
+    dist: str
+    parameters: Mapping[str, float]
+    log_likelihood: float
+    aic: float
+    chi_square: ChiSquare
+    anderson_darling: AndersonDarling
+    share_outside: float | None
+    line: str
+    distribution: Any = field(repr=False, compare=False)
+
+    @property
+    def rejected(self) -> bool:
+        p_value = self.anderson_darling.p_value
+        return p_value is not None and p_value < SIGNIFICANCE
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "dist": self.dist,
+            "parameters": self.parameters,
+            "log_likelihood": self.log_likelihood,
+            "aic": self.aic,
+            "chi_square": asdict(self.chi_square),
+            "anderson_darling": asdict(self.anderson_darling),
+            "share_within": None if self.share_outside is None else 1 - self.share_outside,
+            "share_outside": self.share_outside,
+            "line": self.line,
+        }
+
+
+@dataclass(frozen=True)
+class Capability:
+    """The readings against their limits. `interval` bounds `share_within` at 95 %."""
+
+    lower: float | None
+    upper: float | None
+    count_within: int
+    share_within: float
+    interval: tuple[float, float]
+    cp: float | None
+    cpk: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitResult(Displayable):
+    """`fits` is ranked by AIC, best first. Every figure is in `unit`.
+
+    For plots, `histogram` holds edges and counts, and `quantiles` up to 500 of the sorted readings
+    with the share that lies below each.
+    """
+
+    name: str
+    unit: str
+    origin: Origin | None
+    statistics: Statistics
+    resolution: float
+    fits: tuple[LawFit, ...]
+    not_fitted: Mapping[str, str]
+    limits: Capability | None
+    histogram: tuple[np.ndarray, np.ndarray]
+    quantiles: tuple[np.ndarray, np.ndarray]
+    warnings: tuple[str, ...]
+
+    @property
+    def best(self) -> LawFit:
+        return self.fits[0]
+
+    @property
+    def count(self) -> int:
+        return self.statistics.count
+
+    @property
+    def mean(self) -> float:
+        return self.statistics.mean
+
+    @property
+    def std(self) -> float:
+        return self.statistics.std
+
+    @property
+    def plausible(self) -> list[LawFit]:
+        """The best law, and those that the readings can hardly tell from it."""
+        near = [fit for fit in self.fits[1:] if fit.aic < self.best.aic + 4 and not fit.rejected]
+        return [self.best, *near]
+
+    def __repr__(self) -> str:
+        return f"<FitResult of {self.count} readings: {self.best.line}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "unit": self.unit,
+            **asdict(self.statistics),
+            "resolution": self.resolution,
+            "fits": [fit.to_dict() for fit in self.fits],
+            "not_fitted": self.not_fitted,
+            "limits": self.limits and asdict(self.limits),
+            "source": self.origin and asdict(self.origin),
+            "warnings": self.warnings,
+        }
+
+    def summary(self) -> Summary:
+        blocks: list[Table | str] = [Table("", (), self.statistics_rows()), self._laws()]
+        if self.not_fitted:
+            blocks.append("\n".join(f"No {law}: {why}." for law, why in self.not_fitted.items()))
+        if self.limits:
+            blocks.append(self._capability(self.limits))
+        lines = [self.best.line, *(f"# {fit.line}" for fit in self.plausible[1:])]
+        blocks.append("\n".join(["[variables]", *lines]))
+        title = f"Fit of {self.origin or self.name}"
+        return Summary(title, blocks, self.warnings)
+
+    def statistics_rows(self) -> list[tuple[str, str]]:
+        facts, unit = self.statistics, self.unit
+
+        def size(value: float) -> str:
+            return f"{figures(value, facts.std, 4)} {unit}".strip()
+
+        square = f"{unit}²" if unit.isalpha() else f"({unit})²" * bool(unit)
+        return [
+            ("readings", str(facts.count)),
+            ("mean", size(facts.mean)),
+            ("std", f"{number(facts.std)} {unit}".strip()),
+            ("variance", f"{number(facts.variance)} {square}".strip()),
+            ("skewness", number(facts.skewness, 3)),
+            ("excess kurtosis", number(facts.excess_kurtosis, 3)),
+            ("mode", size(facts.mode)),
+            ("median", size(facts.median)),
+            ("min", size(facts.min)),
+            ("max", size(facts.max)),
+            ("gauge step", size(self.resolution) if self.resolution else "none"),
+        ]
+
+    def _laws(self) -> Table:
+        rows = [
+            [
+                fit.dist,
+                f"{fit.aic - self.best.aic:.1f}",
+                number(fit.chi_square.statistic, 3),
+                number(fit.chi_square.dof),
+                p_text(fit.chi_square.p_value),
+                number(fit.anderson_darling.statistic, 3),
+                p_text(fit.anderson_darling.p_value),
+                *([number(fit.share_outside, 3)] if self.limits else []),
+                "rejected" * fit.rejected,
+            ]
+            for fit in self.fits
+        ]
+        outside = ["outside limits"] if self.limits else []
+        header = ["law", "ΔAIC", "χ²", "dof", "p(χ²)", "A²", "p(A²)", *outside, ""]
+        return Table("Laws, best first", header, rows)
+
+    def _capability(self, limits: Capability) -> Table:
+        low, high = (number(bound, 4) for bound in limits.interval)
+        within = f"{limits.count_within} of {self.count}, or {number(limits.share_within, 4)}"
+        rows = [
+            (labelled("lower", self.unit), number(limits.lower, 10)),
+            (labelled("upper", self.unit), number(limits.upper, 10)),
+            ("readings within", f"{within} (95 %: {low} to {high})"),
+            ("Cp", number(limits.cp, 3)),
+            ("Cpk", number(limits.cpk, 3)),
+        ]
+        return Table("Limits", (), rows)
+
+
+def p_text(p_value: float | None) -> str:
+    return "<0.001" if p_value is not None and p_value < 0.001 else number(p_value, 2)

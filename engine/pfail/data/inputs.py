@@ -1,0 +1,141 @@
+"""What the analyses share on the way in: a path or arrays, and where the numbers came from."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeGuard
+
+import numpy as np
+
+from pfail.data.tables.headings import Heading, read_unit, settle_unit
+from pfail.data.tables.options import LARGEST, checked
+from pfail.errors import InputError, located, shorten
+from pfail.model.units import parse_unit
+
+if TYPE_CHECKING:
+    from pfail.data.tables.table import DataTable
+
+FilePath = str | os.PathLike[str]
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The file's name, the columns that were used, and their first and last row."""
+
+    file: str
+    columns: tuple[str, ...]
+    rows: tuple[int, int]
+
+    @classmethod
+    def of(cls, path: FilePath, table: DataTable, indices: list[int], kept: np.ndarray) -> Origin:
+        if not len(kept):
+            raise InputError("there is no row with a number in each column that is needed")
+        first, last = table.rows[kept[[0, -1]]].tolist()
+        return cls(Path(path).name, tuple(table.headings[i].text for i in indices), (first, last))
+
+    def __str__(self) -> str:
+        names = ", ".join(f'"{shorten(column)}"' for column in self.columns)
+        return f"{self.file}, rows {self.rows[0]}–{self.rows[1]} of {names}"
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One column of finite numbers. A message names one by its label or its row in the file."""
+
+    values: np.ndarray
+    name: str = ""
+    unit: str = ""
+    rows: np.ndarray | None = None
+    origin: Origin | None = None
+    warnings: tuple[str, ...] = ()
+    labels: Sequence[str] = ()
+
+    def place(self, index: int) -> str:
+        if self.labels:
+            return f'"{shorten(self.labels[index])}"'
+        return f"index {index}" if self.rows is None else f"row {self.rows[index]}"
+
+
+def is_path(data: object) -> TypeGuard[FilePath]:
+    return isinstance(data, str | os.PathLike)
+
+
+@contextmanager
+def opened(path: FilePath, options: Mapping[str, Any]) -> Iterator[DataTable]:
+    """The file's table. An error raised in the block names the file."""
+    from pfail.data.tables.reader import read_table
+
+    with located(os.fspath(path)):
+        yield read_table(Path(path), options)
+
+
+def file_series(path: FilePath, table: DataTable, index: int, unit: str | None) -> Series:
+    heading = table.headings[index]
+    (values,), kept = table.numbers(index)
+    symbol = settle_unit(heading, unit, table.warnings)
+    origin = Origin.of(path, table, [index], kept)
+    return Series(values, heading.name, symbol, table.rows[kept], origin, tuple(table.warnings))
+
+
+def array_unit(unit: str | None, file_options: Mapping[str, Any], **columns: object) -> str:
+    """The unit of numbers given as arrays, with which the options for a file make no sense."""
+    given = [*checked(file_options), *(key for key in columns if columns[key] is not None)]
+    if given:
+        raise InputError(f"{given[0]} applies to a file, not to an array")
+    return settle_unit(Heading("", ""), unit, [])
+
+
+def as_array(data: Any, what: str) -> np.ndarray:
+    """`data` as a row of floats, which may still hold NaN."""
+    try:
+        if np.iscomplexobj(data) or np.ma.is_masked(data) or hasattr(data, "units"):
+            raise TypeError
+        values = np.asarray(data, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must be plain real numbers") from None
+    if values.ndim != 1:
+        raise InputError(f"{what} must have one dimension, not the shape {values.shape}")
+    return values
+
+
+def finite_array(data: Any, what: str, offset: int = 0) -> np.ndarray:
+    values = as_array(data, what)
+    if (bad := ~(np.abs(values) < LARGEST)).any():
+        first = int(bad.argmax())
+        raise InputError(
+            f"{what}: {values[first]} at index {offset + first} is not a usable number"
+        )
+    return values
+
+
+def in_unit(value: float | str | None, unit: str, option: str) -> float | None:
+    """An option's value in `unit`: a bare number is in it already, "5 µm" is converted."""
+    if value is None:
+        return None
+    with located(option):
+        if isinstance(value, str):
+            value = _convert(value, unit)
+        if not math.isfinite(value):
+            raise InputError(f"{value} is not a finite number")
+    return float(value)
+
+
+def _convert(text: str, unit: str) -> float:
+    if not (match := _QUANTITY.fullmatch(text.replace("−", "-"))):
+        raise InputError(f'"{shorten(text)}" is not a number')
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", match[1]):
+        raise InputError(f'the comma in "{match[1]}" is ambiguous; write a decimal point or none')
+    number = float(match[1].replace(",", "."))
+    if not match[2]:
+        return number
+    written, wanted = parse_unit(read_unit(match[2]) or match[2]), parse_unit(unit)
+    if not unit or written.dimension != wanted.dimension:
+        raise InputError(f'"{shorten(text)}" does not fit readings in {unit or "no unit"}')
+    return number * (written.factor / wanted.factor)

@@ -1,0 +1,132 @@
+"""A sample of readings: its statistics, and the step to which its gauge rounded it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfail.errors import InputError
+
+FEWEST = 5
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """Variance, skewness and kurtosis are corrected for the sample's size, as in a spreadsheet."""
+
+    count: int
+    mean: float
+    variance: float
+    std: float
+    skewness: float
+    excess_kurtosis: float
+    mode: float
+    median: float
+    min: float
+    max: float
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Sorted `values`, also as distinct `levels` with `counts`. `step` is 0 for exact readings."""
+
+    values: np.ndarray
+    levels: np.ndarray
+    counts: np.ndarray
+    step: float
+    std: float
+
+    @classmethod
+    def of(cls, values: np.ndarray, step: float | None = None) -> Sample:
+        """With no `step` given, it is found from the readings."""
+        if len(values) < FEWEST:
+            raise InputError(f"a fit needs at least {FEWEST} readings, and there are {len(values)}")
+        values = np.sort(values)
+        # Readings that differ by a spreadsheet's rounding error alone are ties.
+        noise = 4 * np.spacing(max(-values[0], values[-1]))
+        firsts = np.flatnonzero(np.r_[True, np.diff(values) > noise])
+        levels, counts = values[firsts], np.diff(np.r_[firsts, len(values)])
+        std = float(np.std(values, ddof=1))
+        if len(levels) == 1 or std == 0:
+            raise InputError(f"every reading is {levels[0]:.12g}: a constant has no scatter to fit")
+        if len(levels) == 2:
+            raise InputError(
+                f"the readings take only two values, {levels[0]:.12g} and {levels[1]:.12g}; "
+                "a fit needs a finer gauge"
+            )
+        if step is None:
+            step = _find_step(levels, len(values))
+        elif step < 0 or (step > 0 and not _on_grid(levels - levels[0], step)):
+            raise InputError(f"--resolution: the readings do not lie in steps of {step:g}")
+        return cls(values, levels, counts, step, std)
+
+    def snap(self, points: np.ndarray) -> np.ndarray:
+        """The nearest boundaries between two readings of the gauge."""
+        if not self.step:
+            return points
+        first = self.levels[0]
+        return first + (np.floor((points - first) / self.step) + 0.5) * self.step
+
+    def histogram(self) -> tuple[np.ndarray, np.ndarray]:
+        """Edges and counts of at most 60 equal bars, each a whole number of the gauge's steps."""
+        low, high = self.levels[0] - self.step / 2, self.levels[-1] + self.step / 2
+        bars = min(60, math.ceil(2 * len(self.values) ** (1 / 3)))
+        width = (high - low) / bars
+        if self.step:
+            width = self.step * math.ceil(width / self.step - 1e-6)
+            bars = math.ceil((high - low) / width - 1e-6)
+        edges = low + width * np.arange(bars + 1)
+        return edges, np.diff(np.r_[0, np.searchsorted(self.values, edges[1:-1]), len(self.values)])
+
+    def statistics(self) -> Statistics:
+        n, mean = len(self.values), float(np.mean(self.values))
+        z = (self.values - mean) / self.std
+        squares = z * z
+        skewness = n / ((n - 1) * (n - 2)) * float(np.sum(squares * z))
+        fourth = n * (n + 1) / (n - 1) * float(np.sum(squares * squares))
+        return Statistics(
+            count=n,
+            mean=mean,
+            variance=self.std**2,
+            std=self.std,
+            skewness=skewness,
+            excess_kurtosis=(fourth - 3 * (n - 1) ** 2) / ((n - 2) * (n - 3)),
+            mode=self._mode(),
+            median=float(np.median(self.values)),
+            min=float(self.values[0]),
+            max=float(self.values[-1]),
+        )
+
+    def _mode(self) -> float:
+        """The commonest reading where ties are the rule, else the middle of the tallest bar."""
+        if 2 * len(self.levels) <= len(self.values):
+            return float(self.levels[self.counts.argmax()])
+        edges, counts = self.histogram()
+        return float(edges[counts.argmax() :][:2].mean())
+
+
+def _on_grid(offsets: np.ndarray, step: float, slack: float = 0.05) -> bool:
+    steps = offsets / step
+    return bool(np.all(np.abs(steps - np.rint(steps)) < slack))
+
+
+def _find_step(levels: np.ndarray, count: int) -> float:
+    """The coarsest grid that holds every reading, or 0 if there is none."""
+    gaps = np.diff(levels)
+    smallest = float(gaps.min())
+    if len(levels) < count and count >= 20 and smallest > 1e-6 * (levels[-1] - levels[0]):
+        # Ties show the grid itself, which need not be decimal: a converter's counts, or inches.
+        step = float(gaps[gaps < 1.5 * smallest].mean())
+        step = float(levels[-1] - levels[0]) / float(np.rint(gaps / step).sum())
+        if _on_grid(levels - levels[0], step):
+            return float(f"{step:.9g}")
+    largest = max(-levels[0], levels[-1])
+    for exponent in range(
+        math.floor(math.log10(largest)), math.floor(math.log10(largest)) - 10, -1
+    ):
+        unit = 10.0**exponent
+        if unit < 1.01 * smallest and all(_on_grid(x, unit, 1e-5) for x in (levels[:99], levels)):
+            return float(f"{np.gcd.reduce(np.rint(levels / unit).astype(np.int64))}e{exponent}")
+    return 0.0

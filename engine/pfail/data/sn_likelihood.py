@@ -1,0 +1,89 @@
+"""Censored maximum likelihood for S-N curves. Here x is log10 stress and y is log10 cycles."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from pfail.data.likelihood import minimize
+from pfail.errors import AnalysisError
+
+_LOG_ROOT_TAU = 0.5 * math.log(math.tau)
+
+
+@dataclass(frozen=True)
+class Line:
+    """y = level − slope·x, with normal scatter. `slope_error` is the slope's standard error."""
+
+    level: float
+    slope: float
+    scatter: float
+    slope_error: float
+    log_likelihood: float
+
+
+def fit_line(x: np.ndarray, y: np.ndarray, runout: np.ndarray) -> Line:
+    """Basquin's line: a failure counts by its density, a run-out by its chance of lasting."""
+    centre, span = x[~runout].mean(), x[~runout].std()
+    u = (x - centre) / span
+    tilt, level = np.polyfit(u[~runout], y[~runout], 1)
+    scatter = np.std((y - level - tilt * u)[~runout])
+    if scatter < 1e-7:
+        raise AnalysisError("the failures lie exactly on a line, so their scatter is unknown")
+
+    def cost(point: np.ndarray) -> float:
+        return -float(np.sum(_life_terms(point, u, y, runout)))
+
+    point = minimize(cost, np.array([level, -tilt, math.log(scatter)]), 0.1)
+    return _line(point, centre, span, cost)
+
+
+def fit_with_limit(x: np.ndarray, y: np.ndarray, runout: np.ndarray) -> tuple[Line, float, float]:
+    """The line, and the mean and std of x at the endurance limit.
+
+    Each specimen has a limit of its own. Above it, it lives as the line says; below, for ever.
+    """
+    broken = ~runout
+    first = fit_line(x[broken], y[broken], runout[broken])
+    centre, span = x[broken].mean(), x[broken].std()
+    u = (x - centre) / span
+
+    def cost(point: np.ndarray) -> float:
+        z = (u - point[3]) / np.exp(point[4])
+        terms = special.log_ndtr(z) + _life_terms(point, u, y, runout)
+        terms[runout] = np.logaddexp(terms[runout], special.log_ndtr(-z[runout]))
+        return -float(terms.sum())
+
+    line = [first.level - first.slope * centre, first.slope * span, math.log(first.scatter)]
+    limit = (u[runout].max() + u[broken].min()) / 2
+    starts = [np.array([*line, limit, spread]) for spread in (-1.5, 0.0)]
+    point = minimize(cost, min((minimize(cost, s, 0.2) for s in starts), key=cost), 0.02)
+    return _line(point, centre, span, cost), centre + span * point[3], span * math.exp(point[4])
+
+
+def _life_terms(point: np.ndarray, u: np.ndarray, y: np.ndarray, runout: np.ndarray) -> np.ndarray:
+    z = (y - point[0] + point[1] * u) / np.exp(point[2])
+    return np.where(runout, special.log_ndtr(-z), -0.5 * z * z - point[2] - _LOG_ROOT_TAU)
+
+
+def _line(
+    point: np.ndarray, centre: float, span: float, cost: Callable[[np.ndarray], float]
+) -> Line:
+    scatter = math.exp(point[2])
+    step = 1e-3 * min(scatter, 1)
+    moves = step * np.eye(len(point))
+    curvature = [
+        [
+            cost(point + a + b) - cost(point + a - b) - cost(point - a + b) + cost(point - a - b)
+            for a in moves
+        ]
+        for b in moves
+    ]
+    variance = np.linalg.pinv(np.array(curvature) / (4 * step**2))[1, 1]
+    slope = float(point[1] / span)
+    error = math.sqrt(variance) / span if variance > 0 else math.inf
+    return Line(float(point[0] + slope * centre), slope, scatter, float(error), -cost(point))

@@ -1,0 +1,114 @@
+"""A load spectrum: cycles by amplitude, on a bounded number of levels."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pfail.data import exports, inputs
+from pfail.data.inputs import FilePath, Origin
+from pfail.data.tables.headings import settle_unit
+from pfail.errors import InputError, unknown
+
+DEFAULT_LEVELS = 64
+MOST_LEVELS = 1000
+# Levels are placed to suit this S-N slope. For any other they err on the safe side too.
+USUAL_SLOPE = 5
+
+CYCLES = r"cycles?|counts?|lastwechsel|zyklen|schwingspiel\w*|цикл\w*|chu k[ỳì]"
+RANGE = r"ranges?|schwingbreite|размах\w*"
+AMPLITUDE = r"amplitudes?|амплитуд\w*|biên độ"
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """`cycles[i]` cycles at `amplitudes[i]`, which rise. An amplitude is half a range."""
+
+    amplitudes: np.ndarray
+    cycles: np.ndarray
+    unit: str = ""
+
+    def pairs(self) -> list[tuple[float, float]]:
+        """(amplitude, cycles), as `miner_damage` takes them."""
+        return list(zip(self.amplitudes.tolist(), self.cycles.tolist(), strict=True))
+
+    def damage_ratio(self, other: Spectrum, slope: float = USUAL_SLOPE) -> float:
+        """This spectrum's damage over the other's, on a straight S-N line of `slope`."""
+        if not len(other.amplitudes) or not (top := other.amplitudes[-1]):
+            return 1.0
+        mine, its = (s.cycles @ (s.amplitudes / top) ** slope for s in (self, other))
+        return float(mine / its)
+
+    def reduced(self, levels: int) -> Spectrum:
+        """At most `levels` levels. Cycles only ever move up, so no damage is lost."""
+        amplitudes, cycles = self.amplitudes, self.cycles.copy()
+        while (excess := len(amplitudes) - levels) > 0:
+            # Move up the levels that add the least damage by it, never two neighbours at once.
+            added = cycles[:-1] * np.diff((amplitudes / amplitudes[-1]) ** USUAL_SLOPE)
+            cheap = np.sort(np.argsort(added, kind="stable")[: 1 + excess // 8])
+            moved = cheap[
+                (cheap % 2 == 0) | (~np.isin(cheap - 1, cheap) & ~np.isin(cheap + 1, cheap))
+            ]
+            cycles[moved + 1] += cycles[moved]
+            amplitudes, cycles = np.delete(amplitudes, moved), np.delete(cycles, moved)
+        return Spectrum(amplitudes, cycles, self.unit)
+
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the CSV file that a scenario's `[spectra]` table can name."""
+        header = [exports.labelled(name, self.unit) for name in ("amplitude", "range")]
+        rows = [(amplitude, 2 * amplitude, cycles) for amplitude, cycles in self.pairs()]
+        exports.write_csv(path, [*header, "cycles"], rows, overwrite)
+
+
+def checked_levels(levels: object) -> int:
+    if isinstance(levels, bool) or not isinstance(levels, int) or not 1 <= levels <= MOST_LEVELS:
+        raise InputError(f"--levels must be a whole number from 1 to {MOST_LEVELS}")
+    return levels
+
+
+def read_spectrum(
+    path: FilePath,
+    *,
+    column: str | int | None = None,
+    cycles_column: str | int | None = None,
+    measure: str | None = None,
+    unit: str | None = None,
+    options: Mapping[str, Any],
+) -> tuple[Spectrum, list[str]]:
+    """The spectrum in a table of amplitudes or ranges with their cycles, and any warnings."""
+    if measure not in (None, "amplitude", "range"):
+        raise InputError(unknown("measure", measure, ["amplitude", "range"]))
+    with inputs.opened(path, options) as table:
+        if cycles_column is None:
+            counts = table.only(table.named(f"{CYCLES}|^n$"), "the cycles", "--cycles-column")
+        else:
+            counts = table.find(cycles_column)
+        others = [index for index in table.numeric if index != counts]
+        named = {"amplitude": table.named(AMPLITUDE, others), "range": table.named(RANGE, others)}
+        if column is None:
+            found = named[measure] if measure else named["amplitude"] or named["range"]
+            stress = table.only(found or others, "the stress", "--column")
+        else:
+            stress = table.find(column)
+        heading = table.headings[stress]
+        said = [kind for kind, indices in named.items() if stress in indices]
+        if measure and said and measure not in said:
+            raise InputError(f'the column "{heading.text}" does not hold the {measure}')
+        if not measure and len(said) != 1:
+            raise InputError(
+                f'is "{heading.text}" an amplitude or a range, which is twice as large? '
+                'Add measure = "amplitude" or measure = "range"'
+            )
+        table.headings[counts].require_plain_count()
+        (sizes, cycles), kept = table.numbers(stress, counts)
+        Origin.of(path, table, [stress, counts], kept)
+        if (negative := (sizes < 0) | (cycles < 0)).any():
+            row = table.rows[kept[negative.argmax()]]
+            raise InputError(f"row {row}: a spectrum has no negative stress or cycles")
+        symbol = settle_unit(heading, unit, table.warnings)
+    sizes = sizes / 2 if (measure or said[0]) == "range" else sizes
+    amplitudes, level = np.unique(sizes, return_inverse=True)
+    return Spectrum(amplitudes, np.bincount(level, cycles), symbol), table.warnings

@@ -1,0 +1,204 @@
+"""Finds the header and the rows of data among titles, export details and totals."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfail.data.tables.grid import Grid, name_rows
+from pfail.data.tables.headings import Heading, folded, parse_heading, read_unit
+from pfail.data.tables.numerals import is_number
+from pfail.data.tables.options import HEAD_ROWS
+from pfail.errors import InputError, shorten
+
+_MISSING = re.compile(r"[-–—?]*|n/?a|nan|null|none|[-+]?inf(inity)?|#[A-ZА-Я/0]+[!?]?", re.I)
+_HOLDS_NUMBER = re.compile(r"(?<![^\W\d])(?<![\d^])\d")
+_TOTAL = re.compile(
+    r"(grand |sub ?)?total|sum(me)?|mean|average|avg|median|min(imum)?|max(imum)?|range|count"
+    r"|std?( ?dev)?|sd|standard deviation|variance|cpk?|mittelwert|gesamt"
+    r"|итого|всего|сумма|среднее|ско|tổng( cộng)?|trung bình"
+)
+_LONGEST_FOOTER = 12
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`body` is the grid's rows of data; `numeric`, the columns that hold mostly numbers."""
+
+    headings: list[Heading]
+    body: slice
+    numeric: list[int]
+
+
+def find_layout(grid: Grid, header_row: int | None) -> Layout:
+    """The layout. Whatever it leaves out that looks like data is named in `grid.warnings`."""
+    skipped = int(np.searchsorted(grid.rows, header_row or 0))
+    head = grid.text(slice(skipped, skipped + HEAD_ROWS))
+    if header_row and (not head or grid.rows[skipped] != header_row):
+        raise InputError(f"--header-row {header_row} is an empty row")
+    if not head:
+        raise InputError("the file is empty")
+    width = max(map(len, head))
+    head = [row + [""] * (width - len(row)) for row in head]
+    numeric = _numeric_columns(head)
+    if not numeric:
+        last = shorten(" ".join(head[-1]))
+        raise InputError(
+            f'found no column of numbers: row {grid.rows[skipped + len(head) - 1]} is "{last}"; '
+            "a cell holds a number alone, and its unit goes in the header"
+        )
+    if header_row is None:
+        header, start = _find_header(grid, head, numeric)
+    elif header_row:
+        header, start = 0, 1 + (len(head) > 1 and _is_units(head[1], numeric))
+    else:
+        header, start = None, 0
+    names = [""] * width if header is None else list(head[header])
+    names[0] = names[0].removeprefix("#").strip() or names[0]
+    units = head[start - 1] if header is not None and start - header == 2 else [""] * width
+    headings = [
+        parse_heading(name or f"column {index + 1}", unit)
+        for index, (name, unit) in enumerate(zip(names, units, strict=True))
+    ]
+    body = slice(skipped + start, _end_of_data(grid, skipped + start))
+    if grid.delimiter:
+        _check_widths(grid, body, None if header is None else skipped + header)
+    return Layout(headings, body, numeric)
+
+
+def _numeric_columns(head: list[list[str]]) -> list[int]:
+    """Judged from the later rows with numbers, as export details come first."""
+    rows = [row for row in head if not _is_comment(row) and any(map(is_number, row))]
+    found = []
+    for index, column in enumerate(zip(*rows, strict=True)):
+        cells = [cell for cell in column if not _MISSING.fullmatch(cell)]
+        cells = cells[len(cells) // 3 :][-100:]
+        if cells and 2 * sum(map(is_number, cells)) >= len(cells):
+            late = any(column[len(column) // 3 :])
+            found += [index] * (late or sum(map(is_number, column)) > 2)
+    return found
+
+
+def _is_comment(row: list[str]) -> bool:
+    return bool(re.match(r"#(?!\d)|//|%", row[0])) and not _MISSING.fullmatch(row[0])
+
+
+def _is_names(row: list[str], numeric: list[int]) -> bool:
+    cells = [row[index] for index in numeric]
+    named = sum(not _MISSING.fullmatch(cell) for cell in cells)
+    # A data frame's index has no name.
+    return not any(map(is_number, cells)) and named >= max(1, len(cells) - (not cells[0]))
+
+
+def _is_units(row: list[str], numeric: list[int]) -> bool:
+    cells = [row[index] for index in numeric if row[index]]
+    known = [read_unit(cell) is not None or bool(re.fullmatch(r"\[.*\]", cell)) for cell in cells]
+    return bool(cells) and not any(map(is_number, cells)) and 2 * sum(known) > len(known)
+
+
+def _find_header(grid: Grid, head: list[list[str]], numeric: list[int]) -> tuple[int | None, int]:
+    """The header's index, if there is one, and that of the first row of data."""
+    holds = [not _is_comment(row) and any(is_number(row[i]) for i in numeric) for row in head]
+    start = holds.index(True)
+    for index in range(start, len(head) - 1):
+        if holds[index] and not _is_detail(grid, head, index, numeric):
+            break
+        if _is_names(head[index], numeric) and holds[index + 1]:
+            start = index + 1
+    if details := [grid.rows[index] for index in range(start) if holds[index]]:
+        grid.warnings.append(
+            f"numbers above the header were left out ({name_rows(details)}); "
+            "if they are readings, give --header-row"
+        )
+    while start and _is_spoilt(head, start - 1, numeric):
+        start -= 1
+    if start >= 2 and _is_names(head[start - 2], numeric) and _is_units(head[start - 1], numeric):
+        return start - 2, start
+    if start and any(head[start - 1][index] for index in numeric):
+        row = head[start - 1]
+        if _is_names(row, numeric) or not _is_comment(row):
+            return start - 1, start
+    for index in reversed(range(start - 1)):  # A remark may stand between header and data.
+        if len(numeric) > 1 and _is_names(head[index], numeric):
+            return index, index + 1
+    if words := [head[start][i] for i in numeric if re.match(r"[^\W\d]", head[start][i])]:
+        raise InputError(
+            f'row {grid.rows[start]} has both numbers and text ("{shorten(words[0])}"); give '
+            f"--header-row {grid.rows[start]} if it is the header, or --header-row 0 if not"
+        )
+    return None, start
+
+
+def _is_detail(grid: Grid, head: list[list[str]], index: int, numeric: list[int]) -> bool:
+    """Is the row like "Sample rate, 1000", and unlike the rows of data?"""
+    row, last = head[index], head[-1]
+    label = next(column for column, cell in enumerate(row) if cell)
+    if is_number(row[label]):
+        return False
+    set_apart = bool(np.any(np.diff(grid.rows[index : index + 10]) > 1))
+    narrower = sum(map(bool, row)) < sum(map(bool, last))
+    return label in numeric or row[label].endswith((":", "=")) or narrower or set_apart
+
+
+def _is_spoilt(head: list[list[str]], index: int, numeric: list[int]) -> bool:
+    """Is the row a first reading gone wrong ("n/a", "ca. 12"), which must not pass for a header?"""
+    cells = [head[index][column] for column in numeric]
+    named_above = index > 0 and _is_names(head[index - 1], numeric)
+    if _is_comment(head[index]) or (named_above and _is_units(head[index], numeric)):
+        return False
+    if all(_MISSING.fullmatch(cell) for cell in cells):
+        return named_above or all(cells)
+    if named_above and not _is_comment(head[index - 1]):
+        return all(_HOLDS_NUMBER.search(cell) or _MISSING.fullmatch(cell) for cell in cells)
+    return all(re.match(r"[-+<>~≈]*\d", cell) for cell in cells)
+
+
+def _end_of_data(grid: Grid, start: int) -> int:
+    """Where the data stop: a spreadsheet often ends with their mean or total."""
+    count = len(grid.rows)
+    first = max(start, count - 3 * _LONGEST_FOOTER)
+    labels = [
+        next((cell for cell in row if _TOTAL.fullmatch(folded(cell))), "")
+        for row in grid.text(slice(first, count))
+    ]
+    footer = [label for label in labels if label]
+    if not footer or len(set(footer)) < len(footer):  # Peaks may be labelled "max" and "min".
+        return count
+    end = first + labels.index(footer[0])
+    if end == start or count - end > min(_LONGEST_FOOTER, 2 * len(footer) + 1):
+        return count
+    grid.warnings.append(
+        f'the summary below the data ("{footer[0]}", {name_rows(grid.rows[end:])}) was left out'
+    )
+    return end
+
+
+def _check_widths(grid: Grid, body: slice, header: int | None) -> None:
+    """A row with a number too many or, between spaces, too few has its cells in wrong columns."""
+    widths, rows = grid.widths[body], grid.rows[body]
+    if not len(widths):
+        return
+    usual = Counter(widths[:HEAD_ROWS].tolist()).most_common(1)[0][0]
+    expected = usual if header is None else int(grid.widths[header])
+    odd = np.zeros(len(widths), bool)
+    if grid.delimiter == " ":
+        if expected != usual and header is not None:
+            raise InputError(
+                f"row {grid.rows[header]} has {expected} names for {usual} columns; "
+                "put two spaces between names, or give the file's --delimiter"
+            )
+        odd = widths < expected
+    for index in np.flatnonzero(widths > expected)[:HEAD_ROWS]:
+        cells = grid.text(slice(body.start + index, body.start + index + 1))[0]
+        # A remark with a comma in it is harmless; a split number pushes the last cell out.
+        pushed = any(cells[expected:]) and is_number(cells[expected - 1]) and widths[index] > usual
+        odd[index] = pushed or any(map(is_number, cells[expected:]))
+    if odd.any():
+        first = int(odd.argmax())
+        raise InputError(
+            f"row {rows[first]} has {widths[first]} cells where {expected} are expected; look for "
+            "a missing cell or name, or a decimal comma, or give the file's --delimiter"
+        )

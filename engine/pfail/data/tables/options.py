@@ -1,0 +1,69 @@
+"""The options that settle an ambiguous table, and the reader's limits."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, TypedDict
+
+from pfail.errors import InputError, shorten, unknown
+
+FILE_BYTES = 512 * 2**20
+UNPACKED_WORKBOOK_BYTES = 256 * 2**20
+CELLS = 50_000_000
+WORKBOOK_CELLS = 5_000_000
+COLUMNS = 2000
+LARGEST = 1e60  # Beyond any measurement, and fourth powers stay finite.
+# The header, the delimiter and the kind of each column are judged from this many rows.
+HEAD_ROWS = 1000
+
+
+class TableOptions(TypedDict, total=False):
+    """What a file may leave unsaid. Rows and sheets count from 1; `header_row=0` is no header."""
+
+    sheet: str | int | None
+    header_row: int | None
+    delimiter: str | None
+    decimal: str | None
+    encoding: str | None
+    skip_invalid: bool
+
+
+_TYPES: dict[str, tuple[tuple[type, ...], str]] = {
+    "sheet": ((str, int), "a name or a number"),
+    "header_row": ((int,), "a row's number"),
+    "delimiter": ((str,), "text"),
+    "decimal": ((str,), "text"),
+    "encoding": ((str,), "text"),
+    "skip_invalid": ((bool,), "true or false"),
+}
+OPTION_NAMES = tuple(_TYPES)
+_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "point": "."}
+
+
+def checked(options: Mapping[str, Any]) -> TableOptions:
+    """The options that were given, with a mark's name replaced by the mark."""
+    given: Any = {key: value for key, value in options.items() if value is not None}
+    for key, value in given.items():
+        if key not in _TYPES:
+            raise InputError(unknown("option", key, _TYPES))
+        if type(value) not in _TYPES[key][0]:
+            raise InputError(f"{key} must be {_TYPES[key][1]}, not {shorten(repr(value))}")
+        if key in ("delimiter", "decimal"):
+            given[key] = _NAMED.get(value.casefold(), value)
+    if given.get("decimal", ".") not in (".", ","):
+        raise InputError('--decimal must be "point" or "comma"')
+    delimiter = given.get("delimiter", ",")
+    if len(delimiter) != 1 or delimiter in '"\r\n' or not delimiter.isascii():
+        raise InputError('--delimiter must be one character, "tab" or "space"')
+    if given.get("header_row", 0) < 0:
+        raise InputError("--header-row must be a row's number, or 0 for no header")
+    return given
+
+
+def check_size(cells: int, columns: int, limit: int) -> None:
+    if columns > COLUMNS:
+        raise InputError(
+            f"the table is wider than the limit of {COLUMNS} columns; put readings in a column"
+        )
+    if cells > limit:
+        raise InputError(f"the table is larger than the limit of {limit:,} cells")

@@ -1,0 +1,87 @@
+"""Opens a table of any kind, which its content tells, whatever its name."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from pfail.data.tables import options as limits
+from pfail.data.tables.delimited import read_delimited
+from pfail.data.tables.headings import parse_heading
+from pfail.data.tables.layout import find_layout
+from pfail.data.tables.numerals import is_number
+from pfail.data.tables.table import DataTable
+from pfail.data.tables.workbook import read_workbook
+from pfail.errors import InputError, shorten
+from pfail.textfile import read_bytes
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or has a password; save it as plain xlsx or CSV",
+    b"\x1f\x8b": "compressed; unpack it first",
+    b"%PDF": "a PDF; save the table as xlsx or CSV",
+}
+
+
+def read_table(path: Path, options: Mapping[str, Any]) -> DataTable:
+    """The table in the file. Errors do not name the file: the caller does."""
+    settings = limits.checked(options)
+    data = read_bytes(path, limits.FILE_BYTES)
+    for magic, cause in _OTHER_FORMATS.items():
+        if data.startswith(magic):
+            raise InputError(f"the file is {cause}")
+    is_workbook = data.startswith(b"PK\x03\x04")
+    if "sheet" in settings and not is_workbook:
+        raise InputError("--sheet is for workbooks, and this file is not one")
+    if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data[:1000]):
+        return _read_parquet(data, settings)
+    if is_workbook:
+        grid = read_workbook(data, settings.get("sheet"))
+    else:
+        grid = read_delimited(data, settings)
+    layout = find_layout(grid, settings.get("header_row"))
+    return DataTable(
+        layout.headings,
+        grid.rows[layout.body],
+        layout.numeric,
+        functools.lru_cache(4)(lambda index: grid.column(index, layout.body)),
+        settings,
+        grid.delimiter,
+        grid.warnings,
+    )
+
+
+def _read_parquet(data: bytes, options: limits.TableOptions) -> DataTable:
+    import pyarrow.parquet as pq
+
+    try:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        facts = file.metadata
+        limits.check_size(facts.num_rows * facts.num_columns, facts.num_columns, limits.CELLS)
+        size = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
+        if size > limits.FILE_BYTES:
+            raise InputError(
+                f"the file unpacks to more than the limit of {limits.FILE_BYTES / 2**20:g} MiB"
+            )
+        table = file.read()
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(f"cannot read the Parquet file: {shorten(error, 100)}") from None
+    return DataTable(
+        [parse_heading(name) for name in table.column_names],
+        np.arange(1, table.num_rows + 1),
+        [index for index, column in enumerate(table.columns) if _holds_numbers(column)],
+        lambda index: (table.column(index).combine_chunks(), None),
+        options,
+    )
+
+
+def _holds_numbers(column: pa.ChunkedArray) -> bool:
+    kind = column.type
+    if pa.types.is_string(kind) or pa.types.is_large_string(kind):
+        cells = column[:100].drop_null().to_pylist()
+        return 2 * sum(is_number(cell.strip()) for cell in cells) > len(cells)
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)

@@ -1,0 +1,93 @@
+"""Reads one sheet of an xlsx workbook."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import warnings
+import zipfile
+from typing import Any
+
+import numpy as np
+
+from pfail.data.tables import options as limits
+from pfail.data.tables.grid import Grid, make_grid
+from pfail.data.tables.headings import folded
+from pfail.data.tables.numerals import is_number
+from pfail.errors import InputError, PfailError, shorten, unknown
+
+_LAST_ROW = 2**20
+
+
+def read_workbook(data: bytes, sheet: str | int | None) -> Grid:
+    try:
+        _check_archive(data)
+        with warnings.catch_warnings():
+            # openpyxl warns of styles and extensions that it would lose on saving.
+            warnings.simplefilter("ignore", UserWarning)
+            return _read(data, sheet)
+    except (PfailError, MemoryError):
+        raise
+    except Exception as error:  # A damaged workbook makes openpyxl raise almost anything.
+        raise InputError(f"cannot read the workbook: {shorten(error, 100)}") from None
+
+
+def _check_archive(data: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+    if not any(member.filename.startswith("xl/") for member in members):
+        raise InputError("this archive is not an xlsx workbook; save the table as xlsx or CSV")
+    if sum(member.file_size for member in members) > limits.UNPACKED_WORKBOOK_BYTES:
+        raise InputError(
+            "the workbook unpacks to more than the limit of "
+            f"{limits.UNPACKED_WORKBOOK_BYTES / 2**20:g} MiB; save the sheet as CSV"
+        )
+
+
+def _read(data: bytes, wanted: str | int | None) -> Grid:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # Some programs declare too few rows, which would hide the rest.
+    sheet = _choose(book.worksheets, wanted)
+    lists, numeric = [], []
+    for row in itertools.islice(sheet.iter_rows(), _LAST_ROW):
+        filled = max((i + 1 for i, cell in enumerate(row) if _is_filled(cell)), default=0)
+        lists.append([_text(cell) for cell in row[:filled]])
+        numeric += [type(cell.value) in (int, float) for cell in row[:filled]]
+        limits.check_size(len(numeric), filled, limits.WORKBOOK_CELLS)
+    grid = make_grid(lists, np.arange(1, len(lists) + 1), "", np.array(numeric, bool))
+    if wanted is None and len(book.worksheets) > 1:
+        grid.warnings.append(f'the sheet "{shorten(sheet.title)}" was read; --sheet names another')
+    return grid
+
+
+def _is_filled(cell: Any) -> bool:
+    return cell.value is not None
+
+
+def _text(cell: Any) -> str:
+    return str(cell.value) if _is_filled(cell) else ""
+
+
+def _choose(sheets: list[Any], wanted: str | int | None) -> Any:
+    if wanted is not None:
+        for sheet in sheets:
+            if folded(sheet.title) == folded(str(wanted)):
+                return sheet
+        if str(wanted).isdecimal() and 1 <= int(wanted) <= len(sheets):
+            return sheets[int(wanted) - 1]
+        raise InputError(unknown("sheet", wanted, [sheet.title for sheet in sheets]))
+    visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+    tables = [sheet for sheet in visible if _holds_readings(sheet)] or visible[:1]
+    if len(tables) > 1:
+        names = ", ".join(f'"{shorten(sheet.title)}"' for sheet in tables[:20])
+        raise InputError(f"several sheets hold numbers; choose one with --sheet: {names}")
+    return tables[0]
+
+
+def _holds_readings(sheet: Any) -> bool:
+    rows = itertools.islice(sheet.iter_rows(values_only=True), limits.HEAD_ROWS)
+    numeric = (row for row in rows if any(v is not None and is_number(str(v)) for v in row))
+    return len(list(itertools.islice(numeric, 3))) == 3
