@@ -107,7 +107,8 @@ def parse_unit(text: str) -> Unit:
 
 
 def is_common_unit(name: str) -> bool:
-    return name.replace("μ", "µ") in _table()
+    """Whether `name` is one unit of the table, with or without a power, like mm or mm2."""
+    return re.sub("(?<=[^0-9])[2-4²³⁴]$", "", name).replace("μ", "µ") in _table()
 
 
 def combine(first: Dimension, second: Dimension, power: Fraction | int = 1) -> Dimension:

@@ -1,0 +1,61 @@
+"""The progress bar, on standard error."""
+
+from __future__ import annotations
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from pfail import verdict
+
+if TYPE_CHECKING:
+    from pfail.running import Watcher
+
+_QUIET_SECONDS = 0.3
+_LOG_SECONDS = 10.0
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float, str], None]]:
+    """Yields `update(share done, text)`. Short work shows nothing, and a log gets a line at times."""
+    start = logged = time.perf_counter()
+    bar: Any = None
+
+    def update(done: float, text: str) -> None:
+        nonlocal bar, logged
+        now = time.perf_counter()
+        if not sys.stderr.isatty():
+            if now - logged > _LOG_SECONDS:
+                logged = now
+                print(f"{done:4.0%} {text}", file=sys.stderr, flush=True)
+        elif now - start > _QUIET_SECONDS:
+            bar = bar or stack.enter_context(_bar())
+            bar.update(bar.task_ids[0], completed=done, description=text)
+
+    with ExitStack() as stack:
+        yield update
+
+
+@contextmanager
+def sampling_bar() -> Iterator[Watcher]:
+    with progress_bar() as update:
+        yield lambda p: update(p.done, f"{p.samples:,} samples, Pf {verdict.probability(p.pf)}")
+
+
+def _bar() -> Any:
+    from rich import progress
+    from rich.console import Console
+
+    bar = progress.Progress(
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    bar.add_task("", total=1.0)
+    return bar

@@ -1,0 +1,117 @@
+"""A model's compiled kernel. It holds no graph, and can be sent to another process."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pfail.model import operations
+from pfail_kernels import layout, native
+from pfail_kernels.program import Program
+from pfail_kernels.streams import aligned
+
+_NO_TALLY = np.zeros(1)
+# Nanoseconds a sample on one core, roughly. Methods budget by these, never by the clock, so that
+# a result depends on its seed alone.
+_COSTS = {"input": 0.8, "constant": 0.0, "div": 0.4, "sqrt": 0.7, "pow": 6.0, "ndtri": 6.0}
+_COSTS |= dict.fromkeys(("exp", "expm1", "log", "log1p", "sin", "cos"), 1.5)
+_COSTS |= {"tan": 3.0, "ndtr": 3.0} | dict.fromkeys(("asin", "acos", "atan", "atan2"), 25.0)
+_CALL_COST = 100.0
+
+
+@dataclass(frozen=True)
+class Stage:
+    """Python functions, each with its number of arguments, and the program that computes those."""
+
+    program: Program
+    calls: tuple[tuple[Callable[..., Any], int], ...]
+
+
+@dataclass(frozen=True)
+class Kernel:
+    """Reads `rows` rows of inputs. Each stage's results are further rows for those after it."""
+
+    program: Program
+    rows: int
+    stages: tuple[Stage, ...] = ()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Kernel, (self.program, self.rows, self.stages)
+
+    @functools.cached_property
+    def _compiled(self) -> list[native.Native]:
+        return [part.compile() for part in (*(s.program for s in self.stages), self.program)]
+
+    def compile(self) -> None:
+        """Compile now, rather than at the first use."""
+        assert self._compiled
+
+    @functools.cached_property
+    def cost(self) -> float:
+        programs = [self.program, *(stage.program for stage in self.stages)]
+        steps = sum(_COSTS.get(op, 0.06) for program in programs for op, _ in program.steps)
+        calls = sum(len(stage.calls) for stage in self.stages)
+        return 0.3 + steps + 0.3 * len(self.program.measured) + _CALL_COST * calls
+
+    def apply(
+        self, inputs: np.ndarray, count: int, constants: np.ndarray, sums: np.ndarray = _NO_TALLY
+    ) -> np.ndarray:
+        """The stored rows for the first `count` columns of `inputs`. The tally goes to `sums`."""
+        if len(inputs) < self.rows or len(sums) < self.program.tally_size:
+            raise ValueError("the arrays are too small for this kernel")
+        calls = sum(len(stage.calls) for stage in self.stages)
+        whole = inputs.flags.c_contiguous and inputs.shape[1] >= layout.padded(count)
+        if calls or not whole:
+            given, inputs = inputs, aligned(self.rows + calls, count)
+            inputs[: self.rows, :count] = given[: self.rows, :count]
+
+        def run(kernel: native.Native, stored: int) -> np.ndarray:
+            out = aligned(stored, count)
+            kernel(inputs, inputs.shape[1], out, out.shape[1], count, constants, sums)
+            return out[:, :count]
+
+        row = self.rows
+        for stage, kernel in zip(self.stages, self._compiled, strict=False):
+            arguments = iter(run(kernel, len(stage.program.stored)))
+            for function, arity in stage.calls:
+                with operations.quiet():
+                    columns = [next(arguments) for _ in range(arity)]
+                    inputs[row, :count] = operations.call(function, columns)
+                row += 1
+        return run(self._compiled[-1], len(self.program.stored))
+
+    @contextmanager
+    def entry(self) -> Iterator[int]:
+        """The address at which a compiled loop can call this kernel, Python functions and all."""
+        if not self.stages:
+            yield self._compiled[0].address
+            return
+        raised: list[BaseException] = []
+
+        def callback(*arguments: int) -> int:
+            inputs, in_stride, outputs, out_stride, count, constants, sums = arguments
+            try:
+                rows = _view(inputs, self.rows, in_stride)
+                tally = _view(sums, self.program.tally_size).ravel()
+                # Of the constants, the compiled code needs only the address.
+                stored = self.apply(rows, count, _view(constants, 1), tally)
+                _view(outputs, len(stored), out_stride or count)[:, :count] = stored
+            except BaseException as error:
+                raised.append(error)
+            return len(raised)
+
+        function = native.prototype(layout.MODEL_SIGNATURE)(callback)
+        yield int(ctypes.cast(function, ctypes.c_void_p).value or 0)
+        if raised:
+            raise raised[0]
+
+
+def _view(address: int, rows: int, stride: int = 1) -> np.ndarray:
+    memory = (ctypes.c_double * (rows * stride)).from_address(address)
+    return np.frombuffer(memory).reshape(rows, stride)

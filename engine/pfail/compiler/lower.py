@@ -1,0 +1,86 @@
+"""From graph nodes to a kernel and its constants.
+
+Whatever does not vary from sample to sample is computed once, in NumPy, and passed in. So a kernel
+holds neither a name nor a number of the user's, and changing one never recompiles.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pfail.compiler.kernel import Kernel, Stage
+from pfail.compiler.simplify import simplify
+from pfail.model import graph
+from pfail.model.graph import Node
+from pfail_kernels.program import Program, Step
+
+
+class Compiled:
+    """A kernel over the `inputs`, one a row, with the means to compute its constants."""
+
+    def __init__(
+        self,
+        inputs: Sequence[Node],
+        stored: Sequence[Node] = (),
+        counted: Sequence[Node] = (),
+        measured: Sequence[Node] = (),
+    ) -> None:
+        roots = simplify([*stored, *counted, *measured])
+        self._rows = {node: row for row, node in enumerate(inputs)}
+        self._constants: dict[Node, int] = {}
+        stages = []
+        for calls in _waves(roots):
+            program = self._program([arg for call in calls for arg in call.args])
+            stages.append(Stage(program, tuple((call.payload, len(call.args)) for call in calls)))
+            self._rows |= {call: len(self._rows) + k for k, call in enumerate(calls)}
+        first, second = len(stored), len(stored) + len(counted)
+        program = self._program(roots[:first], roots[first:second], roots[second:])
+        self.kernel = Kernel(program, len(inputs), tuple(stages))
+        self._order = graph.walk(self._constants)
+
+    def constants(self, given: Mapping[Node, Any]) -> np.ndarray:
+        """The kernel's constants. If some of `given` are arrays, a row for each of their items."""
+        values = graph.evaluate(list(self._constants), given, self._order)
+        shape = np.broadcast_shapes(*{np.shape(value) for value in given.values()})
+        constants = np.zeros((*shape, len(values) + 1))
+        for index, value in enumerate(values):
+            constants[..., index] = value
+        return constants
+
+    def _program(self, *groups: Sequence[Node]) -> Program:
+        steps: list[Step] = []
+        places: dict[Node, int] = {}
+
+        def emit(op: str, *operands: int) -> int:
+            steps.append((op, operands))
+            return len(steps) - 1
+
+        def fixed(node: Node) -> int:
+            return emit("constant", self._constants.setdefault(node, len(self._constants)))
+
+        roots = [node for group in groups for node in group]
+        for node in graph.walk(roots, lambda node: node.random and node not in self._rows):
+            if node in self._rows:
+                places[node] = emit("input", self._rows[node])
+            elif node.random:
+                places[node] = emit(node.op, *(places[arg] for arg in node.args))
+            elif node.op in graph.CONDITIONS:
+                places[node] = emit("eq", fixed(node), fixed(graph.constant(1)))
+            else:
+                places[node] = fixed(node)
+        return Program(tuple(steps), *(tuple(places[node] for node in g) for g in groups))
+
+
+def _waves(roots: Sequence[Node]) -> list[list[Node]]:
+    """The calls of Python functions, grouped so that each needs only those of earlier groups."""
+    depths: dict[Node, int] = {}
+    waves: dict[int, list[Node]] = {}
+    for node in graph.walk(roots, lambda node: node.random):
+        depths[node] = max((depths[arg] for arg in node.args), default=0) if node.random else 0
+        if node.op == "call" and node.random:
+            depths[node] += 1
+            waves.setdefault(depths[node], []).append(node)
+    return [waves[depth] for depth in sorted(waves)]

@@ -1,0 +1,47 @@
+"""The default executor: threads in this process. The kernels release the GIL."""
+
+from __future__ import annotations
+
+import itertools
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+from pfail.execution.job import Chunk, Job
+from pfail.execution.tally import Tally
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+class Threads:
+    def __init__(self, count: int | None = None) -> None:
+        self.count = count or available_cores()
+
+    def tallies(self, job: Job, chunks: Iterable[Chunk]) -> Generator[Tally, None, None]:
+        return self.map(job.tally, chunks)
+
+    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Generator[R, None, None]:
+        """The results in order, computed a bounded way ahead."""
+        waiting = iter(items)
+        head = list(itertools.islice(waiting, 2 * self.count))
+        if self.count == 1 or len(head) == 1:
+            yield from map(function, itertools.chain(head, waiting))
+            return
+        pool = ThreadPoolExecutor(self.count, "pfail")
+        try:
+            window = deque(pool.submit(function, item) for item in head)
+            while window:
+                result = window.popleft().result()
+                window.extend(pool.submit(function, item) for item in itertools.islice(waiting, 1))
+                yield result
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,135 @@
+"""Samples from the variables' own laws, tallied in the kernel."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfail.compiler.kernel import Kernel
+from pfail.compiler.lower import Compiled
+from pfail.compiler.space import Kind, Space
+from pfail.execution.job import Block, Chunk, Job
+from pfail.execution.tally import Moments, Tally, blank_sums, read_sums
+from pfail.model.expr import node_of, unit_of
+from pfail.model.graph import Node
+from pfail.model.model import Model
+from pfail.options import Options
+from pfail.result import Output
+from pfail_kernels import native
+from pfail_kernels.streams import Streams, aligned, fill_kernel
+
+# Part of the random stream: a chunk's samples follow from its number.
+CHUNK = 2**20
+# Neither block size changes a result. The first keeps the rows in the first-level cache; the second
+# is for blocks that pass through Python.
+_BLOCK, _LARGE_BLOCK = 512, 16384
+
+
+def conditions(model: Model) -> list[Node]:
+    """In the order of a tally's counts."""
+    return [node_of(condition) for condition in (model.system, *model.failure.values())]
+
+
+def tallying(model: Model, kind: Kind, also: Sequence[Node] = ()) -> tuple[Space, Compiled]:
+    """The kernel that counts the system and its modes, and measures the outputs and `also`."""
+
+    def build() -> tuple[Space, Compiled]:
+        counted, measured = conditions(model), [*map(node_of, model.derived.values()), *also]
+        space = Space(model, kind, [*counted, *measured])
+        return space, space.compile(counted=counted, measured=measured)
+
+    return model._shared(("tallying", kind, *also), build)
+
+
+def python_block(rows: int) -> int:
+    """Samples enough to hide Python's overhead, in no more than a few megabytes."""
+    return max(_BLOCK, min(_LARGE_BLOCK, 2**19 // max(rows, 1) // _BLOCK * _BLOCK))
+
+
+def centred_sums(kernel: Kernel, constants: np.ndarray, pilot: np.ndarray) -> np.ndarray:
+    """An empty tally whose shifts come from the first 64 columns of `pilot`."""
+    sums = blank_sums(kernel.program)
+    if kernel.program.measured:
+        kernel.apply(pilot, 64, constants, sums)
+    return blank_sums(kernel.program, read_sums(kernel.program, sums, 64, False, 64))
+
+
+@dataclass(frozen=True)
+class PlainJob(Job):
+    """`constants` and `sums` have a row for each set of parameters. All sets see the same draws."""
+
+    kernel: Kernel
+    constants: np.ndarray
+    sums: np.ndarray
+    seed: int
+    streams: tuple[str, ...]
+    kinds: tuple[int, ...]
+    undefined_fails: bool
+    cost: float
+    chunk_size: int = CHUNK
+
+    def tally(self, chunk: Chunk) -> Tally:
+        return self.tallies(chunk)[0]
+
+    def tallies(self, chunk: Chunk) -> list[Tally]:
+        rows, sums = self.kernel.rows, self.sums.copy()
+        block = python_block(rows) if self.kernel.stages else _BLOCK
+        streams = Streams(self.seed, self.streams[:rows], self.kinds[:rows], chunk.number)
+        work = aligned(rows, block)
+        loop = native.kernel("chunk", "tally_stream", "iiUIiFiiiiFiFi")
+        with self.kernel.entry() as model:
+            loop(
+                *(fill_kernel().address, model, streams.states, streams.kinds, rows),
+                *(work, work.shape[1], block, chunk.samples, len(sums)),
+                *(self.constants, self.constants.shape[1], sums, sums.shape[1]),
+            )
+        size, program = chunk.samples, self.kernel.program
+        return [read_sums(program, row, size, self.undefined_fails, size) for row in sums]
+
+    def blocks(self, chunk: Chunk) -> Iterator[Block]:
+        streams = Streams(self.seed, self.streams, self.kinds, chunk.number)
+        step = python_block(len(self.streams))
+        for first in range(0, chunk.samples, step):
+            size = min(step, chunk.samples - first)
+            yield Block(streams.draw(size), size)
+
+
+def plain_job(
+    models: Sequence[Model], options: Options, purpose: str = "mc", also: Sequence[Node] = ()
+) -> PlainJob:
+    """A job for one model at one or more sets of parameters. Each `purpose` has its own streams."""
+    space, compiled = tallying(models[0], "plain", also)
+    constants = np.array([compiled.constants(model._given) for model in models])
+    streams = tuple(f"{purpose} {name}" for name in space.names)
+    kernel, seed = compiled.kernel, options.seed or 0
+    pilot = Streams(seed, streams[: kernel.rows], space.kinds[: kernel.rows], 0).draw(64)
+    sums = np.array([centred_sums(kernel, row, pilot) for row in constants])
+    fails, cost = options.undefined == "fail", kernel.cost * len(models)
+    return PlainJob(kernel, constants, sums, seed, streams, space.kinds, fails, cost)
+
+
+def outputs_of(model: Model, tally: Tally) -> dict[str, Output]:
+    return {
+        name: output_of(moments, tally.samples, unit_of(value).factor, value.unit)
+        for (name, value), moments in zip(model.derived.items(), tally.moments, strict=False)
+    }
+
+
+def output_of(m: Moments, samples: int, factor: float, unit: str) -> Output:
+    std = math.sqrt(m.deviations / (m.finite - 1)) if m.finite > 1 else math.nan
+    mean, std_, low, high = (
+        value / factor if m.finite and math.isfinite(value) else None
+        for value in (m.mean, std, m.low, m.high)
+    )
+    return Output(
+        mean=mean,
+        std=std_,
+        min=low,
+        max=high,
+        unit=unit,
+        infinite_share=(m.plus_infinity + m.minus_infinity) / samples,
+        undefined_share=m.undefined / samples,
+    )

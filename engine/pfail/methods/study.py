@@ -1,0 +1,194 @@
+"""The two halves of every sampling method: a plan, and the sampling that follows from it.
+
+A plan is plain data, so a stored run resumes on the very same one.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pfail import verdict
+from pfail.compiler.space import Space
+from pfail.errors import shorten
+from pfail.execution.job import Chunk, Job, Task
+from pfail.execution.tally import Count, Tally
+from pfail.methods import plain
+from pfail.methods.undefined import undefined_error
+from pfail.model.model import Model
+from pfail.options import Options
+from pfail.result import Estimate, Output, Result, as_data, read_estimate
+
+# Without `samples`, a run stops short of its cov after about this many nanoseconds of one core.
+_PATIENCE = 60e9
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What a method settles before its final samples.
+
+    `modes` are those that got an estimate of their own. `outputs` are from a separate plain sample,
+    for a method whose final samples do not show the population.
+    """
+
+    method: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    modes: Mapping[str, Estimate] = field(default_factory=dict)
+    outputs: Mapping[str, Output] | None = None
+    evaluations: int = 0
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return as_data(self)
+
+    @staticmethod
+    def from_dict(data: Mapping[str, Any]) -> Plan:
+        modes = {name: read_estimate(mode) for name, mode in data["modes"].items()}
+        outputs = data["outputs"] and {name: Output(**o) for name, o in data["outputs"].items()}
+        return Plan(**{**data, "modes": modes, "outputs": outputs})
+
+
+@dataclass(frozen=True)
+class Study:
+    """The final sampling of a run. `space` says what the rows of the job's blocks mean.
+
+    `conclude` makes the result of any total, finished or not. `estimate` gives the system's alone.
+    """
+
+    task: Task
+    space: Space
+    estimate: Callable[[Tally], Estimate]
+    conclude: Callable[[Tally], Result]
+
+
+def cap(options: Options, cost: float) -> int:
+    """The most samples to draw: those asked for, or a power of ten that takes up to a minute."""
+    return options.samples or 10 ** min(10, max(5, math.floor(math.log10(_PATIENCE / cost))))
+
+
+def progress_to(options: Options, cov: float, least: float = 1.0) -> float:
+    """The share of the work to the target cov that is done, but no more than `least`."""
+    if not (target := options.target_cov):
+        return 0.0
+    return min((target / cov) ** 2 if cov else 1.0, least)
+
+
+def assemble(
+    model: Model,
+    options: Options,
+    system: Estimate,
+    modes: Mapping[str, Estimate],
+    plan: Plan,
+    tally: Tally,
+    warnings: Sequence[str] = (),
+) -> Result:
+    outputs = plain.outputs_of(model, tally) if plan.outputs is None else dict(plan.outputs)
+    spoilt = [
+        f"{name} is undefined in {verdict.percent(output.undefined_share)} of the samples; "
+        "its statistics leave those out"
+        for name, output in outputs.items()
+        if output.undefined_share
+    ]
+    return Result(
+        **vars(system),
+        samples=tally.samples,
+        evaluations=tally.samples + plan.evaluations,
+        seed=options.seed or 0,
+        modes=dict(modes),
+        outputs=outputs,
+        title=model.title,
+        parameters=model.parameter_values(),
+        units={
+            name: symbol.unit for name, symbol in {**model.parameters, **model.variables}.items()
+        },
+        notes=tuple(plan.notes),
+        warnings=(*warnings, *plan.warnings, *spoilt),
+    )
+
+
+def shortfall(options: Options, task: Task, system: Estimate, tally: Tally) -> list[str]:
+    """A warning if the run ended at its cap, short of its target."""
+    target = options.target_cov
+    if not target or tally.samples < task.limit or (system.cov or 0) <= target:
+        return []
+    return [
+        f"stopped at the cap of {task.limit:,} samples with a cov of {verdict.percent(system.cov)}, "
+        f"short of {verdict.percent(target)}; raise the cap with --samples"
+    ]
+
+
+def counting_study(
+    model: Model,
+    options: Options,
+    plan: Plan,
+    job: Job,
+    space: Space,
+    estimator: Callable[[Count, Tally], Estimate],
+    progress: Callable[[Tally], float],
+) -> Study:
+    """A study whose samples are those of the population, each counting once."""
+    strict = options.undefined == "error"
+
+    def done(tally: Tally) -> float:
+        return 1.0 if strict and any(c.undefined for c in tally.counts) else progress(tally)
+
+    task = Task(job, options.samples or plan.settings.get("cap") or cap(options, job.cost), done)
+
+    def conclude(tally: Tally) -> Result:
+        warnings = check_defined(model, options, job, space, tally)
+        system, *sampled = (estimator(count, tally) for count in tally.counts)
+        modes = dict(zip(model.failure, sampled, strict=True))
+        modes |= {name: sharper(modes[name], own) for name, own in plan.modes.items()}
+        warnings += shortfall(options, task, system, tally) + _scarcity(system, modes, plan, tally)
+        return assemble(model, options, system, modes, plan, tally, warnings)
+
+    return Study(task, space, lambda tally: estimator(tally.counts[0], tally), conclude)
+
+
+def check_defined(
+    model: Model, options: Options, job: Job, space: Space, tally: Tally
+) -> list[str]:
+    """Raise if a condition was undefined in plain samples, or warn if the user allows it."""
+    # The modes before the system, whose undefined samples are theirs.
+    counts = [*zip(plain.conditions(model), tally.counts, strict=True)]
+    condition, count = max(counts[1:] + counts[:1], key=lambda pair: pair[1].undefined > 0)
+    if not count.undefined:
+        return []
+    if options.undefined == "fail":
+        share = verdict.percent(max(c.undefined for c in tally.counts) / tally.samples)
+        return [f"a limit state is undefined in {share} of the samples, which count as failures"]
+    last = (tally.samples - 1) // job.chunk_size
+    blocks = job.blocks(Chunk(last, tally.samples - last * job.chunk_size))
+    raise undefined_error(model, condition, count.undefined / tally.samples, space, blocks)
+
+
+def sharper(sampled: Estimate, own: Estimate) -> Estimate:
+    """A mode's estimate of its own, unless the run's samples know better."""
+    assert sampled.interval and own.interval
+    disjoint = sampled.interval[0] > 2 * own.interval[1]
+    if disjoint or (sampled.cov or math.inf) < (own.cov or math.inf):
+        return sampled
+    return own if own.cov or own.interval[1] < sampled.interval[1] else sampled
+
+
+def _scarcity(
+    system: Estimate, modes: Mapping[str, Estimate], plan: Plan, tally: Tally
+) -> list[str]:
+    hint = "" if plan.notes else "; --method auto can estimate far smaller probabilities"
+    if system.pf == 0 and system.interval:
+        bound = verdict.probability(system.interval[1])
+        return [
+            f"no failure in {tally.samples:,} samples, so Pf is only known to be under {bound}{hint}"
+        ]
+    if (system.failures or 0) < min(30, tally.samples / 100):
+        return [
+            f"only {system.failures} samples failed, so trust the interval, not the estimate{hint}"
+        ]
+    if unseen := [name for name, mode in modes.items() if mode.pf == 0]:
+        return [
+            f"no failure by {shorten(', '.join(unseen), 200)}: only an upper bound is known{hint}"
+        ]
+    return []

@@ -1,0 +1,65 @@
+"""Rules that a model's values must obey. They are checked again whenever a parameter changes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pfail.errors import Problems
+from pfail.model import graph
+from pfail.model.graph import Node
+from pfail.model.quantity import format_quantity
+from pfail.model.units import Unit
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """What a `require` node says when it is breached."""
+
+    message: str
+    shown: tuple[tuple[str, Unit], ...]
+
+    def breach(self, values: Sequence[Any]) -> str:
+        details = ", ".join(
+            f"{name} = {format_quantity(float(value), unit)}"
+            for (name, unit), value in zip(self.shown, values, strict=True)
+        )
+        return f"{self.message} ({details})" if details else self.message
+
+
+class Checks:
+    """The requirements in a model, each with the place that it belongs to."""
+
+    def __init__(self, places: Mapping[str, Sequence[Node]]) -> None:
+        rank = {node: i for i, node in enumerate(graph.walk(n for r in places.values() for n in r))}
+        # A requirement belongs to the first place that is complete with it, not to its users.
+        ordered = sorted(places, key=lambda place: max(map(rank.__getitem__, places[place])))
+        self._owners: dict[Node, str] = {}
+        seen: set[Node] = set()
+        for place in ordered:
+            nodes = graph.walk(places[place], lambda node: node not in seen)
+            self._owners |= {n: place for n in nodes if n.op == "require" and n not in seen}
+            seen.update(nodes)
+        parts = [arg for rule in self._owners for arg in rule.args[1:]]
+        medians = {n: n.payload.median() for n in graph.walk(parts) if n.op == "variable"}
+        self._parts = graph.rewrite(parts, medians)
+        self._order = graph.walk(self._parts)
+
+    def tests(self, given: Mapping[Node, Any]) -> list[tuple[Node, Any, list[Any]]]:
+        """Each requirement, its truth (1, 0 or NaN) and its shown values. `given` may be arrays."""
+        values = iter(graph.evaluate(self._parts, given, self._order))
+        return [(r, next(values), [next(values) for _ in r.args[2:]]) for r in self._owners]
+
+    def verify(self, given: Mapping[Node, Any]) -> None:
+        breaches = [test for test in self.tests(given) if test[1] != 1]
+        # An undefined test is the echo of an earlier breach, if there is one.
+        problems = Problems()
+        for rule, _, shown in [test for test in breaches if test[1] == 0] or breaches[:1]:
+            place = self._owners[rule]
+            problems.add(f"{place}: " * bool(place) + rule.payload.breach(shown))
+        problems.raise_any()
+
+
+def check_requirements(places: Mapping[str, Sequence[Node]], given: Mapping[Node, Any]) -> None:
+    Checks(places).verify(given)

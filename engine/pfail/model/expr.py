@@ -1,0 +1,287 @@
+"""Quantities and conditions: graph nodes that know their units, and check them as they combine."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NoReturn, Union
+
+from pfail.errors import InputError, shorten
+from pfail.model import graph
+from pfail.model.graph import Node
+from pfail.model.quantity import parse_quantity
+from pfail.model.units import (
+    DIMENSIONLESS,
+    PLAIN,
+    Dimension,
+    Unit,
+    combine,
+    mismatch_hint,
+    parse_unit,
+    usual_unit,
+)
+
+Value = Union["Expr", float, str]
+
+
+class Expr:
+    """A quantity or a condition. Combine them with Python's operators, and `&`, `|` and `~`.
+
+    A number or a text like "57 mm" can stand wherever an Expr is taken.
+    """
+
+    __array_ufunc__ = None
+    __hash__ = object.__hash__
+
+    def __init__(
+        self, node: Node, dimension: Dimension | None, unit: Unit | None = None, label: str = ""
+    ) -> None:
+        # A dimension of None fits any other: that of a bare 0 or inf. `unit` is the user's choice.
+        self._node, self._dimension, self._unit, self._label = node, dimension, unit, label
+
+    @property
+    def unit(self) -> str:
+        """The unit in which this quantity is shown."""
+        return unit_of(self).symbol
+
+    def to(self, unit: str) -> Expr:
+        """The same quantity, shown in another unit."""
+        wanted = parse_unit(unit)
+        if as_number(self)._dimension not in (None, wanted.dimension):
+            hint = mismatch_hint(wanted.dimension, unit_of(self).dimension)
+            raise InputError(f"cannot express {describe(self)} in {unit or 'no unit'}{hint}")
+        return Expr(self._node, wanted.dimension, wanted, self._label)
+
+    def value(self, unit: str | None = None) -> float:
+        """The number in `unit`, or in its own, for a quantity with no random variable in it."""
+        from pfail.model.checks import check_requirements
+
+        if self._node.random:
+            raise InputError(f"{describe(self)} is random: it has no single value")
+        check_requirements({"": [self._node]}, {})
+        shown = self if unit is None else self.to(unit)
+        return float(graph.evaluate([self._node], {})[0]) / unit_of(shown).factor
+
+    def __repr__(self) -> str:
+        if self._node.random or is_condition(self):
+            return f"<{describe(self)}>"
+        number = float(graph.evaluate([self._node], {})[0]) / unit_of(self).factor
+        return f"{number:.7g} {self.unit}".rstrip()
+
+    def __bool__(self) -> NoReturn:
+        raise TypeError(
+            "an expression is neither true nor false: join conditions with &, | and ~, "
+            "as in (a < x) & (x < b), and use pfail.where, pfail.minimum and pfail.maximum"
+        )
+
+    def __add__(self, other: Value) -> Expr:
+        return alike("add", "cannot add {} and {}", self, other)
+
+    def __radd__(self, other: Value) -> Expr:
+        return as_number(other) + self
+
+    def __sub__(self, other: Value) -> Expr:
+        return alike("sub", "cannot subtract {1} from {0}", self, other)
+
+    def __rsub__(self, other: Value) -> Expr:
+        return as_number(other) - self
+
+    def __mul__(self, other: Value) -> Expr:
+        return _product("mul", as_number(self), as_number(other))
+
+    def __rmul__(self, other: Value) -> Expr:
+        return as_number(other) * self
+
+    def __truediv__(self, other: Value) -> Expr:
+        return _product("div", as_number(self), as_number(other))
+
+    def __rtruediv__(self, other: Value) -> Expr:
+        return as_number(other) / self
+
+    def __pow__(self, other: Value) -> Expr:
+        return _power(as_number(self), as_plain(other, "an exponent"))
+
+    def __rpow__(self, other: Value) -> Expr:
+        return as_number(other) ** self
+
+    def __neg__(self) -> Expr:
+        return Expr(-as_number(self)._node, self._dimension, self._unit)
+
+    def __pos__(self) -> Expr:
+        return as_number(self)
+
+    def __abs__(self) -> Expr:
+        return Expr(graph.make("abs", as_number(self)._node), self._dimension, self._unit)
+
+    def __lt__(self, other: Value) -> Expr:
+        return compare(self, "<", other)
+
+    def __le__(self, other: Value) -> Expr:
+        return compare(self, "<=", other)
+
+    def __gt__(self, other: Value) -> Expr:
+        return compare(self, ">", other)
+
+    def __ge__(self, other: Value) -> Expr:
+        return compare(self, ">=", other)
+
+    def __and__(self, other: Expr) -> Expr:
+        return logical("and", self, other)
+
+    def __or__(self, other: Expr) -> Expr:
+        return logical("or", self, other)
+
+    def __invert__(self) -> Expr:
+        return logical("not", self)
+
+
+def node_of(expr: Expr) -> Node:
+    return expr._node
+
+
+def unit_of(expr: Expr) -> Unit:
+    return expr._unit or usual_unit(expr._dimension or DIMENSIONLESS)
+
+
+def chosen_unit(expr: Expr) -> Unit | None:
+    """The unit that the user wrote for this quantity or its terms, if any."""
+    return expr._unit
+
+
+def is_condition(expr: Expr) -> bool:
+    return expr._node.op in graph.CONDITIONS
+
+
+def labelled(expr: Expr, label: str) -> Expr:
+    """The same expression under the name that messages should call it by."""
+    return Expr(expr._node, expr._dimension, expr._unit, label)
+
+
+def label_of(expr: Expr) -> str:
+    return expr._label
+
+
+def describe(expr: Expr) -> str:
+    if is_condition(expr):
+        return shorten(expr._label or "a condition")
+    return f"{shorten(expr._label or 'a value')} ({expr.unit or 'no unit'})"
+
+
+def quantity(number: float, unit: Unit, label: str = "") -> Expr:
+    node = graph.constant(number * unit.factor)
+    if math.isnan(number):
+        raise InputError("NaN is not a value")
+    if unit is PLAIN and (number == 0 or math.isinf(number)):
+        return Expr(node, None, None, label)
+    return Expr(node, unit.dimension, None if unit is PLAIN else unit, label)
+
+
+def as_expr(value: object) -> Expr:
+    if isinstance(value, Expr):
+        return value
+    if isinstance(value, str):
+        return quantity(*parse_quantity(value), label=value)
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        try:
+            return quantity(float(value), PLAIN, f"{float(value):g}")
+        except OverflowError:
+            raise InputError("the number is too large") from None
+    raise InputError(f'expected a number or a text like "57 mm", not {shorten(repr(value))}')
+
+
+def as_number(value: object) -> Expr:
+    if is_condition(expr := as_expr(value)):
+        raise InputError(f"{describe(expr)} is true or false, not a number; use where(test, a, b)")
+    return expr
+
+
+def as_plain(value: object, role: str) -> Expr:
+    """`value`, which as `role` can have no unit."""
+    if (expr := as_number(value))._dimension not in (None, DIMENSIONLESS):
+        raise InputError(f"{role} must have no unit, but is {describe(expr)}")
+    return expr
+
+
+def as_condition(value: object) -> Expr:
+    if not is_condition(expr := as_expr(value)):
+        raise InputError(f"{describe(expr)} is a number, not a condition such as stress > strength")
+    return expr
+
+
+def common(message: str, values: Sequence[object]) -> tuple[list[Node], Expr]:
+    """The nodes of values that must share a dimension, and one value that shows it."""
+    exprs = [as_number(value) for value in values]
+    sized = [expr for expr in exprs if expr._dimension is not None] or exprs
+    for other in sized[1:]:
+        if other._dimension != sized[0]._dimension:
+            hint = mismatch_hint(unit_of(sized[0]).dimension, unit_of(other).dimension)
+            raise InputError(message.format(describe(sized[0]), describe(other)) + hint)
+    return [expr._node for expr in exprs], next((e for e in sized if e._unit), sized[0])
+
+
+def like(model: Expr, node: Node) -> Expr:
+    """`node`, in the unit of `model`."""
+    return Expr(node, model._dimension, model._unit)
+
+
+def alike(op: str, message: str, *values: Value) -> Expr:
+    nodes, model = common(message, values)
+    return like(model, computed(op, *nodes))
+
+
+def computed(op: str, *nodes: Node) -> Node:
+    """A new node, refused at once if it is a fixed number that does not exist."""
+    node = graph.make(op, *nodes)
+    if node.op == "const" and not math.isfinite(node.payload):
+        finite = all(math.isfinite(arg.payload) for arg in nodes)
+        if finite or math.isnan(node.payload):
+            raise InputError("a constant here overflows, divides by zero or is undefined")
+    return node
+
+
+def compare(left: Value, relation: str, right: Value) -> Expr:
+    """A condition. Its `unit` is that of its margin."""
+    (a, b), model = common("cannot compare {} with {}", [left, right])
+    if relation in ("==", "!="):
+        node = graph.make("eq", a, b)
+        node = graph.make("not", node) if relation == "!=" else node
+    else:
+        op = "le" if relation.endswith("=") else "lt"
+        node = graph.make(op, *((a, b) if relation.startswith("<") else (b, a)))
+    return Expr(node, DIMENSIONLESS, unit_of(model))
+
+
+def logical(op: str, *conditions: Expr) -> Expr:
+    parts = [as_condition(condition) for condition in conditions]
+    alike = len({unit_of(part).dimension for part in parts}) == 1
+    node = graph.make(op, *(part._node for part in parts))
+    return Expr(node, DIMENSIONLESS, parts[0]._unit if alike else None)
+
+
+def _product(op: str, a: Expr, b: Expr) -> Expr:
+    node = computed(op, a._node, b._node)
+    if a._dimension is None or b._dimension is None:
+        return Expr(node, None)
+    dimension = combine(a._dimension, b._dimension, 1 if op == "mul" else -1)
+    if dimension == DIMENSIONLESS:
+        return Expr(node, dimension)
+    kept = (expr._unit for expr in (a, b) if expr._dimension == dimension)
+    return Expr(node, dimension, next(kept, None))
+
+
+def _power(base: Expr, exponent: Expr) -> Expr:
+    node = computed("pow", base._node, exponent._node)
+    if base._dimension is None or base._dimension == DIMENSIONLESS:
+        return Expr(node, DIMENSIONLESS)
+    if exponent._node.op != "const" or not abs(exponent._node.payload) < 1000:
+        raise InputError(
+            f"{describe(base)} can only be raised to a fixed number; "
+            f"divide it by a reference value first, such as 1 {base.unit}"
+        )
+    power = Fraction(exponent._node.payload).limit_denominator(10**6)
+    dimension = combine(DIMENSIONLESS, base._dimension, power)
+    if any(max(abs(p.numerator), p.denominator) > 10**9 for p in dimension):
+        raise InputError("the powers of the units here are beyond all reason")
+    return Expr(node, dimension)

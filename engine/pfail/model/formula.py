@@ -1,0 +1,315 @@
+"""Reads a formula into the expression graph.
+
+Nothing is ever executed: a formula can only name values, and call functions from a given list.
+The parser is our own because Python's has no `250 MPa`, refuses a variable named `yield`, and runs
+out of stack on a long sum.
+"""
+
+from __future__ import annotations
+
+import inspect
+import math
+import operator
+import re
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, NoReturn
+
+from pfail.errors import InputError, located, shorten, unknown
+from pfail.model import expr, limits
+from pfail.model.expr import Expr
+from pfail.model.functions import BUILT_IN
+from pfail.model.quantity import NUMBER, parse_number, split_quantity
+from pfail.model.symbols import KEYWORDS, NAME
+from pfail.model.units import PLAIN, is_common_unit, parse_unit
+
+Functions = Mapping[str, Callable[..., Any]]
+
+_TOKEN = re.compile(
+    rf"""(?:\s|\#[^\n]*)*+(?:(?P<number>{NUMBER})|(?P<name>{NAME}|°[CF]?|℃)"""
+    r"""|(?P<text>"[^"]*"|'[^']*')|(?P<sign>\*\*|[<>=!]=|\S)|(?P<end>$))"""
+)
+_SPELLINGS = {"^": "**", "−": "-", "·": "*", "⋅": "*", "×": "*", "≤": "<=", "≥": ">="}
+_SUPERSCRIPTS = {"²": 2, "³": 3, "⁴": 4}
+_CONSTANTS = {"pi": math.pi, "π": math.pi, "inf": math.inf}
+_RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
+_NOT, _COMPARISON, _SIGN, _POWER = 3, 4, 7, 8
+_BINARY: dict[str, tuple[int, Callable[[Any, Any], Expr]]] = {
+    "or": (1, operator.or_),
+    "and": (2, operator.and_),
+    "+": (5, operator.add),
+    "-": (5, operator.sub),
+    "*": (6, operator.mul),
+    "/": (6, operator.truediv),
+    "**": (_POWER, operator.pow),
+}
+_HINTS = {
+    ",": "; a number in a formula takes a decimal point",
+    "=": "; compare with < or >",
+    "&": '; write "and"',
+    "|": '; write "or"',
+    "if": "; write where(test, a, b)",
+    "(": "; a product needs its *",
+}
+
+
+class _Token(NamedTuple):
+    kind: str
+    text: str
+    start: int
+    end: int
+
+
+def parse_formula(
+    text: str, names: Mapping[str, Any], functions: Functions = BUILT_IN, units: bool = True
+) -> Expr:
+    """The formula `text`. With `units`, an unknown name may be a common unit, as in `d / mm`."""
+    return _Parser(text, names, functions, units).whole()
+
+
+def parse_value(
+    value: object, names: Mapping[str, Any], functions: Functions = BUILT_IN, units: bool = True
+) -> Expr:
+    """A number, a number followed by a unit, or a formula."""
+    if not isinstance(value, str):
+        return expr.as_expr(value)
+    plain = literal(value, names)
+    return parse_formula(value, names, functions, units) if plain is None else plain
+
+
+def literal(text: str, names: Mapping[str, Any]) -> Expr | None:
+    """`text` as a number and a unit, if that is all that it is."""
+    if len(text) > 200 or not (parts := split_quantity(text)):
+        return None
+    number, rest = parts
+    words = re.findall(r"[^\W\d]\w*", rest)
+    # "100 N/m" is a stiffness even where m is a mass, but "2 mm * h" is a product.
+    spaced = re.search(r"\s[-*/+]|[-*/+]\s", rest) and any(word in names for word in words[1:])
+    formula = any(word in names and not is_common_unit(word) for word in words)
+    if spaced or formula or re.match(r"[-+*^(<>=·×]|/\s|1(?!/)", rest):
+        return None
+    if rest.startswith("/"):
+        if not words or not all(is_common_unit(w) and w not in names for w in words):
+            return None
+        rest = "1" + rest
+    try:
+        return expr.quantity(number, parse_unit(rest), text.strip())
+    except InputError:
+        if re.fullmatch(r"[\w°%·/\s]*", rest) and len(words) == len(re.findall(r"\w+", rest)):
+            raise
+        return None
+
+
+def mentioned_names(text: str) -> list[str]:
+    """The words of a formula that may be the user's names."""
+    tokens = _tokens(text)
+    return [
+        token.text
+        for before, token, after in zip([tokens[-1], *tokens], tokens, tokens[1:], strict=False)
+        if token.kind == "name" and before.kind != "number" and after.text not in ("(", "=")
+    ]
+
+
+def _tokens(text: str) -> list[_Token]:
+    if len(text) > limits.FORMULA_LENGTH:
+        raise InputError(f"the formula is over the limit of {limits.FORMULA_LENGTH:,} characters")
+    tokens: list[_Token] = []
+    while not tokens or tokens[-1].kind != "end":
+        match = _TOKEN.match(text, tokens[-1].end if tokens else 0)
+        assert match and match.lastgroup
+        kind, word = match.lastgroup, match[match.lastgroup]
+        span = match.span(kind)
+        tokens.append(
+            _Token("sign" if word in KEYWORDS else kind, _SPELLINGS.get(word, word), *span)
+        )
+    return tokens
+
+
+def _is_word(name: str) -> bool:
+    return len(name) > 1 and name.isalpha()
+
+
+class _Parser:
+    """Precedence climbing. A value is an Expr; as an argument it may also be a text or a list."""
+
+    def __init__(self, text: str, names: Mapping[str, Any], functions: Functions, units: bool):
+        self._text, self._names, self._functions, self._units = text, names, functions, units
+        self._tokens = _tokens(text)
+        self._at = self._depth = 0
+
+    def whole(self) -> Expr:
+        self._check_names()
+        result = self._expression(0)
+        if self._next.kind != "end":
+            self._fail()
+        return expr.as_expr(result)
+
+    @property
+    def _next(self) -> _Token:
+        return self._tokens[self._at]
+
+    def _accept(self, *signs: str) -> str | None:
+        token = self._next
+        if token.kind != "sign" or token.text not in signs:
+            return None
+        self._at += 1
+        return token.text
+
+    def _fail(self) -> NoReturn:
+        token = self._next
+        if token.kind == "end":
+            empty = len(self._tokens) == 1
+            raise InputError("the formula is empty" if empty else "the formula ends too early")
+        where = f"at character {token.start + 1} of the formula"
+        raise InputError(f'unexpected "{shorten(token.text)}" {where}{_HINTS.get(token.text, "")}')
+
+    def _check_names(self) -> None:
+        """Report every unknown name, not only the first that parsing would meet."""
+        words = dict.fromkeys(mentioned_names(self._text))
+        strange = [w for w in words if w not in self._names and w not in _CONSTANTS]
+        strange = [w for w in strange if not is_common_unit(w) and w not in ("if", "else")]
+        if strange:
+            raise InputError(*(unknown("name", word, self._names) for word in strange[:10]))
+
+    def _expression(self, floor: int) -> Any:
+        """Read operators that bind more tightly than `floor`."""
+        self._depth += 1
+        if self._depth > limits.NESTING + 1:
+            raise InputError(f"the formula is nested deeper than the limit of {limits.NESTING}")
+        start = self._next.start
+        left = self._label(self._operand(), start)
+        while self._next.kind == "sign":
+            sign = self._next.text
+            if sign in _SUPERSCRIPTS:
+                self._at += 1
+                left = expr.as_expr(left) ** _SUPERSCRIPTS[sign]
+            elif sign in _RELATIONS and floor < _COMPARISON:
+                left = self._comparisons(left)
+            elif sign in _BINARY and floor < _BINARY[sign][0]:
+                self._at += 1
+                level, apply = _BINARY[sign]
+                right = self._expression(_SIGN if level == _POWER else level)
+                left = apply(expr.as_expr(left), expr.as_expr(right))
+            else:
+                break
+            left = self._label(left, start)
+        self._depth -= 1
+        return left
+
+    def _label(self, value: Any, start: int) -> Any:
+        if not isinstance(value, Expr) or self._tokens[self._at - 1].start == start:
+            return value
+        return expr.labelled(
+            value, self._text[start : min(self._tokens[self._at - 1].end, start + 500)]
+        )
+
+    def _comparisons(self, left: Any) -> Expr:
+        result = None
+        while relation := self._accept(*_RELATIONS):
+            right = self._expression(_COMPARISON)
+            link = expr.compare(left, relation, right)
+            result, left = link if result is None else result & link, right
+        assert result is not None
+        return result
+
+    def _operand(self) -> Any:
+        if self._accept("not"):
+            return ~expr.as_expr(self._expression(_NOT))
+        if sign := self._accept("-", "+"):
+            value = expr.as_number(self._expression(_SIGN))
+            return -value if sign == "-" else value
+        if opening := self._accept("(", "["):
+            items, _ = self._items(")" if opening == "(" else "]")
+            grouped = opening == "(" and len(items) == 1 and self._tokens[self._at - 2].text != ","
+            return items[0] if grouped else items
+        token = self._next
+        if token.kind in ("sign", "end"):
+            self._fail()
+        self._at += 1
+        if token.kind == "text":
+            return token.text[1:-1]
+        if token.kind == "number":
+            return self._quantity(token)
+        return self._call(token.text) if self._accept("(") else self._name(token.text)
+
+    def _items(self, closing: str, keywords: bool = False) -> tuple[list[Any], dict[str, Any]]:
+        items: list[Any] = []
+        named: dict[str, Any] = {}
+        while not self._accept(closing):
+            key = self._next
+            if keywords and key.kind == "name" and self._tokens[self._at + 1].text == "=":
+                if key.text in named:
+                    raise InputError(f"the argument {key.text} is given twice")
+                self._at += 2
+                named[key.text] = self._expression(0)
+            elif named:
+                raise InputError("an argument with no name cannot follow a named one")
+            else:
+                items.append(self._expression(0))
+            if not self._accept(",") and self._next.text != closing:
+                self._fail()
+        return items, named
+
+    def _quantity(self, number: _Token) -> Expr:
+        """A number, and the unit after it: `250 MPa`, `3 N/mm^2`, `5 %`."""
+        first = self._next
+        if first.kind != "name" and first.text != "%":
+            return expr.quantity(parse_number(number.text), PLAIN, number.text)
+        if first.text in self._names and not is_common_unit(first.text):
+            raise InputError(f"write {number.text} * {first.text}: a product needs its *")
+        if first.text == "if":
+            self._fail()
+        self._at += 1
+        while self._next.kind == "sign":
+            sign, word = self._next, self._tokens[self._at + 1]
+            if sign.text in _SUPERSCRIPTS:
+                self._at += 1
+            elif sign.text == "**" and word.kind == "number":
+                self._at += 2
+            elif sign.text == "**":
+                # Left to the operator, the power would take in the number too.
+                if word.text != "-" or self._tokens[self._at + 2].kind != "number":
+                    raise InputError("put a number and its unit in parentheses before a power")
+                self._at += 3
+            elif sign.text in ("*", "/") and self._continues_unit(word):
+                self._at += 2
+            else:
+                break
+        unit = parse_unit(self._text[first.start : self._tokens[self._at - 1].end])
+        return expr.quantity(parse_number(number.text), unit)
+
+    def _continues_unit(self, word: _Token) -> bool:
+        if word.kind != "name" or word.text in self._names or word.text in _CONSTANTS:
+            return False
+        return self._tokens[self._at + 2].text != "(" and is_common_unit(word.text)
+
+    def _name(self, name: str) -> Any:
+        if name in self._names:
+            value = self._names[name]
+            renamed = isinstance(value, Expr) and expr.label_of(value) != name
+            return expr.labelled(value, name) if renamed else value
+        if name in _CONSTANTS:
+            return expr.labelled(expr.as_expr(_CONSTANTS[name]), name)
+        # A lone h, t or m2 is more often a forgotten name than an hour, a tonne or an area.
+        if self._units and is_common_unit(name) and (name in ("m", "N", "s") or _is_word(name)):
+            return expr.quantity(1.0, parse_unit(name), f'the unit "{name}"')
+        raise InputError(unknown("name", name, self._names))
+
+    def _call(self, name: str) -> Any:
+        if name not in self._functions:
+            if name in self._names:
+                raise InputError(f"{name} is a value, not a function: a product needs its *")
+            if name == "ln":
+                raise InputError('unknown function "ln"; the natural logarithm is "log"')
+            raise InputError(unknown("function", name, self._functions))
+        function = self._functions[name]
+        items, named = self._items(")", keywords=True)
+        signature = inspect.signature(function)
+        with located(name if name not in BUILT_IN else ""):
+            for key in named.keys() - signature.parameters.keys():
+                raise InputError(unknown("argument", key, signature.parameters))
+            try:
+                signature.bind(*items, **named)
+            except TypeError as error:
+                listed = ", ".join(signature.parameters)
+                raise InputError(f"{error}; the call is {name}({listed})") from None
+            return function(*items, **named)

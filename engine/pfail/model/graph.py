@@ -1,0 +1,170 @@
+"""The expression graph: plain numbers in SI, with equal subexpressions shared.
+
+Graphs can be thousands of nodes deep, so nothing here recurses.
+"""
+
+from __future__ import annotations
+
+import weakref
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from pfail.model import operations
+
+# A leaf is a `const`, a `variable`, a kernel's `input` row, or a `slot` that a method fills in. A
+# `parameter` has its default as its argument. `call` applies a Python function to arrays, and
+# `require` is its first argument for as long as its second holds.
+_RANDOM = ("variable", "input")
+CONDITIONS = frozenset({"lt", "le", "eq", "and", "or", "not"})
+
+
+class Node:
+    """One operation. Equal nodes are the same object: build them with `make`."""
+
+    __slots__ = ("__weakref__", "args", "op", "payload", "random")
+
+    def __init__(self, op: str, args: tuple[Node, ...], payload: Any) -> None:
+        self.op, self.args, self.payload = op, args, payload
+        self.random: bool = op in _RANDOM or any(arg.random for arg in args)
+
+    def equals(self, number: float) -> bool:
+        return self.op == "const" and self.payload == number
+
+    def __add__(self, other: Term) -> Node:
+        return make("add", self, other)
+
+    def __radd__(self, other: Term) -> Node:
+        return make("add", other, self)
+
+    def __sub__(self, other: Term) -> Node:
+        return make("sub", self, other)
+
+    def __rsub__(self, other: Term) -> Node:
+        return make("sub", other, self)
+
+    def __mul__(self, other: Term) -> Node:
+        return make("mul", self, other)
+
+    def __rmul__(self, other: Term) -> Node:
+        return make("mul", other, self)
+
+    def __truediv__(self, other: Term) -> Node:
+        return make("div", self, other)
+
+    def __rtruediv__(self, other: Term) -> Node:
+        return make("div", other, self)
+
+    def __pow__(self, other: Term) -> Node:
+        return make("pow", self, other)
+
+    def __neg__(self) -> Node:
+        return make("neg", self)
+
+    def __lt__(self, other: Term) -> Node:
+        return make("lt", self, other)
+
+    def __gt__(self, other: Term) -> Node:
+        return make("lt", other, self)
+
+
+Term = Node | float
+_nodes: weakref.WeakValueDictionary[Any, Node] = weakref.WeakValueDictionary()
+
+
+def constant(number: float) -> Node:
+    return make("const", payload=float(number))
+
+
+def slot(*key: Any) -> Node:
+    return make("slot", payload=key)
+
+
+def make(op: str, *terms: Term, payload: Any = None) -> Node:
+    args = tuple(term if isinstance(term, Node) else constant(term) for term in terms)
+    if simpler := _simplified(op, args):
+        return simpler
+    key = (op, payload.hex() if op == "const" else payload, *map(id, args))
+    if (node := _nodes.get(key)) is None:
+        node = _nodes[key] = Node(op, args, payload)
+    return node
+
+
+def _simplified(op: str, args: tuple[Node, ...]) -> Node | None:
+    """Only rewrites that hold for NaN and the infinities too."""
+    if op in CONDITIONS:
+        return args[0].args[0] if op == "not" and args[0].op == "not" else None
+    if op in operations.NUMPY and all(arg.op == "const" for arg in args):
+        return constant(operations.apply(op, [arg.payload for arg in args]))
+    if op in ("add", "sub") and args[1].equals(0):
+        return args[0]
+    if op in ("mul", "div", "pow") and args[1].equals(1):
+        return args[0]
+    if (op == "add" and args[0].equals(0)) or (op in ("mul", "weigh") and args[0].equals(1)):
+        return args[1]
+    if op == "fma" and (args[1].equals(1) or args[2].equals(0)):
+        return args[0] * args[1] + args[2]
+    return None
+
+
+def fold(op: str, nodes: Sequence[Node]) -> Node:
+    """Join one or more nodes by a binary operation, as a balanced tree."""
+    while len(nodes) > 1:
+        pairs = [nodes[i : i + 2] for i in range(0, len(nodes), 2)]
+        nodes = [make(op, *pair) if len(pair) == 2 else pair[0] for pair in pairs]
+    return nodes[0]
+
+
+def walk(roots: Iterable[Node], enter: Callable[[Node], bool] | None = None) -> list[Node]:
+    """Every node once, after its arguments. Those of a node that fails `enter` are passed over."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(root, False) for root in roots][::-1]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            if enter is None or enter(node):
+                stack.extend((arg, False) for arg in reversed(node.args))
+    return order
+
+
+def rewrite(
+    roots: Sequence[Node],
+    replacements: Mapping[Node, Node],
+    rule: Callable[[Node], Node] | None = None,
+) -> list[Node]:
+    """The roots with some nodes replaced, and `rule` applied to the others from the leaves up."""
+    new: dict[Node, Node] = {}
+    for node in walk(roots, lambda node: node not in replacements):
+        if node in replacements:
+            new[node] = replacements[node]
+            continue
+        args = tuple(new[arg] for arg in node.args)
+        rebuilt = node if args == node.args else make(node.op, *args, payload=node.payload)
+        new[node] = rule(rebuilt) if rule else rebuilt
+    return [new[root] for root in roots]
+
+
+def evaluate(
+    roots: Sequence[Node], given: Mapping[Node, Any], order: Sequence[Node] | None = None
+) -> list[Any]:
+    """The roots' values by NumPy, for numbers or arrays. A condition is 1, 0 or NaN.
+
+    `order` is `walk(roots)`, for a caller who evaluates the same roots often.
+    """
+    values = dict(given)
+    with operations.quiet():
+        for node in order or walk(roots, lambda node: node not in given):
+            if node in values:
+                continue
+            args = [values[arg] for arg in node.args]
+            if node.op == "const":
+                values[node] = node.payload
+            elif node.op == "call":
+                values[node] = operations.call(node.payload, args)
+            else:
+                values[node] = operations.GRAPH[node.op](*args)
+    return [values[root] for root in roots]

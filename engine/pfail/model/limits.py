@@ -1,0 +1,10 @@
+"""Sizes past which a model is refused. Each is far above real use."""
+
+FILE_BYTES = 2 * 2**20
+FORMULA_LENGTH = 100_000
+NESTING = 100
+NAME_LENGTH = 100
+VARIABLES = 2_000
+NAMED_VALUES = 5_000
+MODES = 1_000
+OPERATIONS = 50_000

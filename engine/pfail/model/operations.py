@@ -1,0 +1,91 @@
+"""What each operation of the graph means, in NumPy. The kernels are tested against this.
+
+A condition is 1 (true), 0 (false) or NaN (undefined), under Kleene's logic: an undefined operand
+spoils `and` and `or` only where the answer depends on it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from pfail.errors import InputError
+
+
+def quiet() -> np.errstate:
+    return np.errstate(all="ignore")
+
+
+def _special(name: str) -> Callable[[Any], Any]:
+    def function(x: Any) -> Any:
+        import scipy.special
+
+        return getattr(scipy.special, name)(x)
+
+    return function
+
+
+def _unless_nan(function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, function(a, b))
+
+
+NUMPY: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "neg": np.negative,
+    "abs": np.abs,
+    "fma": lambda a, b, c: np.multiply(a, b) + c,
+    # A product in which a zero weight silences NaN: the derivative of a branch that is not taken.
+    "weigh": lambda weight, x: np.where(weight == 0, 0.0, np.multiply(weight, x)),
+    "defined": lambda x, fallback: np.where(np.isnan(x), fallback, x),
+    "sqrt": np.sqrt,
+    "pow": _unless_nan(np.power),
+    "exp": np.exp,
+    "expm1": np.expm1,
+    "log": np.log,
+    "log1p": np.log1p,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "atan2": np.arctan2,
+    "ndtr": _special("ndtr"),
+    "ndtri": _special("ndtri"),
+    "min": np.minimum,
+    "max": np.maximum,
+    "lt": _unless_nan(np.less),
+    "le": _unless_nan(np.less_equal),
+    "eq": _unless_nan(np.equal),
+    "and": lambda a, b: np.where((a == 0) | (b == 0), 0.0, np.minimum(a, b)),
+    "or": lambda a, b: np.where((a == 1) | (b == 1), 1.0, np.maximum(a, b)),
+    "not": lambda a: 1.0 - a,
+    "where": lambda test, a, b: np.where(test == 1, a, np.where(test == 0, b, np.nan)),
+}
+GRAPH: dict[str, Callable[..., Any]] = NUMPY | {
+    "parameter": lambda default: default,
+    "require": lambda value, holds, *shown: np.where(holds == 1, value, np.nan),
+}
+
+
+def apply(op: str, numbers: Sequence[float]) -> float:
+    with quiet():
+        return float(NUMPY[op](*numbers))
+
+
+def call(function: Callable[..., Any], args: Sequence[Any]) -> np.ndarray:
+    """Apply a function of equally long one-dimensional arrays to arguments of any shape."""
+    arrays = np.broadcast_arrays(*args)
+    columns = [np.array(array, dtype=float).ravel() for array in arrays]
+    result = np.asarray(function(*columns))
+    if result.shape != columns[0].shape or result.dtype.kind not in "fiub":
+        raise InputError(
+            f"the function {getattr(function, '__name__', function)} must return one real number "
+            f"for each of {columns[0].size} samples, not {result.dtype} of shape {result.shape}"
+        )
+    return result.astype(float, copy=False).reshape(arrays[0].shape)

@@ -1,0 +1,90 @@
+"""The options of a run, checked in one place for Python, the command line and `[run]`."""
+
+from __future__ import annotations
+
+import dataclasses
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal, InvalidOperation
+from typing import Any
+
+from pfail.errors import InputError, Problems, shorten, unknown
+
+METHODS = ("auto", "mc", "lhs", "sobol", "fosm", "form", "sorm", "is", "subset")
+KEEP = ("summary", "failures", "all")
+MOST_SAMPLES = 10**18
+
+
+@dataclass(frozen=True)
+class Options:
+    """A run stops at `samples`, or at `cov` if that comes first. With neither, `cov` is 0.01."""
+
+    method: str = "auto"
+    samples: int | None = None
+    cov: float | None = None
+    seed: int | None = None
+    threads: int | None = None
+    undefined: str = "error"
+    keep: str = "summary"
+
+    def updated(self, changes: Mapping[str, Any], prefix: str = "") -> Options:
+        """These options with `changes` read and applied. A None changes nothing."""
+        problems, read = Problems(), {}
+        for key, value in changes.items():
+            if key not in _READERS:
+                problems.add(f"{prefix.strip()}: " * bool(prefix) + unknown("key", key, _READERS))
+            elif value is not None:
+                with problems.at(prefix + key):
+                    read[key] = _READERS[key](value)
+        problems.raise_any()
+        # The two make up one stopping rule, which is replaced as a whole.
+        if read.keys() & {"samples", "cov"}:
+            read = {"samples": None, "cov": None} | read
+        return dataclasses.replace(self, **read)
+
+    @property
+    def target_cov(self) -> float | None:
+        return self.cov or (None if self.samples else 0.01)
+
+
+def whole_number(value: Any, low: int, high: int) -> int:
+    """An integer from a number or a text, which may be written like 1e9."""
+    try:
+        number = Decimal(str(value).strip())
+        if low <= number <= high and number == number.to_integral_value():
+            return int(number)
+    except (InvalidOperation, ValueError):
+        pass
+    limit = f"{high:.0e}".replace("e+", "e") if high > 10**6 else high
+    raise InputError(f'must be a whole number from {low} to {limit}, not "{shorten(value)}"')
+
+
+def one_of(kind: str, choices: tuple[str, ...]) -> Callable[[Any], str]:
+    def read(value: Any) -> str:
+        if not isinstance(value, str) or value.strip().lower() not in choices:
+            raise InputError(unknown(kind, value, choices))
+        return value.strip().lower()
+
+    return read
+
+
+def _cov(value: Any) -> float:
+    try:
+        cov = float(value) if isinstance(value, str | numbers.Real) else 0.0
+    except (ValueError, OverflowError):
+        cov = 0.0
+    if not 0 < cov < 1:
+        raise InputError(f'must be between 0 and 1, like 0.01 for 1 %, not "{shorten(value)}"')
+    return cov
+
+
+_READERS: dict[str, Callable[[Any], Any]] = {
+    "method": one_of("method", METHODS),
+    "samples": lambda value: whole_number(value, 1, MOST_SAMPLES),
+    "cov": _cov,
+    "seed": lambda value: whole_number(value, 0, 10**40),
+    "threads": lambda value: whole_number(value, 1, 4096),
+    "undefined": one_of("choice", ("error", "fail")),
+    "keep": one_of("choice", KEEP),
+}

@@ -1,0 +1,254 @@
+"""From a scenario's tables to a model, with every problem reported at once."""
+
+from __future__ import annotations
+
+import graphlib
+import os
+import re
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pfail.errors import InputError, Problems, located, shorten, unknown
+from pfail.model import expr, formula, limits
+from pfail.model.checks import check_requirements
+from pfail.model.expr import Expr, Value
+from pfail.model.model import Model, places
+from pfail.model.symbols import Parameter, Variable, check_name
+from pfail.options import Options
+from pfail.scenario import vocabulary
+from pfail.scenario.source import Source, read_source
+from pfail.scenario.tables import as_table, as_text, shown
+from pfail.scenario.variables import read_variable
+
+FORMAT = 1
+_NAMED = ("parameters", "variables", "spectra", "derived")
+_TABLES = (*_NAMED, "failure", "correlation", "system", "run", "design")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """What a loaded model remembers of its file."""
+
+    source: Source
+    options: Options
+    design: Mapping[str, Any] | None
+
+
+def load(scenario: str | os.PathLike[str], parameters: Mapping[str, Value] | None = None) -> Model:
+    """The model of a scenario file or of a shipped example, with any `parameters` set."""
+    return build(read_source(scenario), parameters)
+
+
+def loads(text: str, parameters: Mapping[str, Value] | None = None) -> Model:
+    """The model of a scenario's text. Its data files are looked for in the current folder."""
+    return build(Source("scenario", text, Path()), parameters)
+
+
+def build(source: Source, parameters: Mapping[str, Value] | None = None) -> Model:
+    with located(source.name):
+        model = _Loader(source).model()
+        return model.with_parameters(parameters) if parameters else model
+
+
+class _Skipped(Exception):
+    """This entry uses one that is broken, and has been reported."""
+
+
+class _Loader:
+    def __init__(self, source: Source) -> None:
+        self._source, self._problems = source, Problems()
+        self._file = source.tables()
+        _check_format(self._file.get("format", FORMAT))
+        with self._problems.at():
+            as_table(self._file, ("format", "title", "description", *_TABLES))
+        self._tables: dict[str, dict[str, Any]] = {heading: {} for heading in _TABLES}
+        for heading in _TABLES:
+            with self._problems.at(f"[{heading}]"):
+                self._tables[heading] = as_table(self._file.get(heading, {}))
+        self._names: dict[str, Any] = {}
+        self._homes: dict[str, str] = {}
+        self._size = 0
+        # In a file with no units, `m` and `s` are forgotten names rather than units.
+        self._units = bool(
+            re.search(r"""["'][-+]?[\d.][\d.,eE+-]*\s*[^\W\d]|\bunit\b""", source.text)
+        )
+
+    def model(self) -> Model:
+        self._declare()
+        parameters = self._read_named("parameters", self._parameter)
+        variables = self._read_named("variables", self._variable)
+        self._read_named("spectra", self._spectrum)
+        derived = self._read_named("derived", self._derived)
+        modes = self._modes()
+        system, pairs = self._system(modes), self._pairs()
+        title, options, model = "", Options(), None
+        with self._entry("title"):
+            title = as_text(self._file.get("title", ""))
+        with self._entry(""):
+            options = options.updated(self._tables["run"], "[run] ")
+        with self._entry(""):
+            if not modes:
+                check_requirements(places(parameters, variables, derived, {}), {})
+                raise _Skipped
+            model = Model(
+                modes,
+                derived=derived,
+                system=system,
+                correlation=pairs,
+                symbols=[*parameters.values(), *variables.values()],
+                title=title or Path(self._source.name).stem,
+            )
+            design = self._tables["design"] if "design" in self._file else None
+            model._scenario = Scenario(self._source, options, design)
+        self._problems.raise_any()
+        assert model is not None
+        return model
+
+    @contextmanager
+    def _entry(self, place: str) -> Iterator[None]:
+        if len(self._problems.found) > 4 * Problems.SHOWN or self._size > 8 * limits.OPERATIONS:
+            if not self._problems.found:
+                self._problems.add("the formulas are, in all, longer than the limit allows")
+            self._problems.raise_any()
+        with suppress(_Skipped), self._problems.at(place):
+            yield
+
+    def _declare(self) -> None:
+        for heading in (*_NAMED, "failure"):
+            most = {"variables": limits.VARIABLES, "failure": limits.MODES}
+            if len(self._tables[heading]) > (limit := most.get(heading, limits.NAMED_VALUES)):
+                raise InputError(f"[{heading}]: more than the limit of {limit:,} entries")
+        for heading in _NAMED:
+            for name in list(self._tables[heading]):
+                with self._entry(f"[{heading}] {shorten(name)}"):
+                    if check_name(name) in self._homes:
+                        raise InputError(f"the name is already used under [{self._homes[name]}]")
+                    self._homes[name] = heading
+
+    def _read_named(self, heading: str, read: Callable[[str, Any], Any]) -> dict[str, Any]:
+        """Read a table's entries, each after those that it uses. They keep the file's order."""
+        table = {n: e for n, e in self._tables[heading].items() if self._homes.get(n) == heading}
+        needs: dict[str, list[str]] = {name: [] for name in table}
+        if heading in ("parameters", "derived"):
+            for name, entry in table.items():
+                with suppress(InputError):
+                    text = entry.get("expr") if isinstance(entry, dict) else entry
+                    needs[name] = [word for word in self._mentioned(text) if word in table]
+        for name in self._in_order(heading, needs):
+            with self._entry(f"[{heading}] {name}"):
+                self._names[name] = read(name, table[name])
+        return {name: self._names[name] for name in table if name in self._names}
+
+    def _in_order(self, heading: str, needs: dict[str, list[str]]) -> list[str]:
+        while True:
+            try:
+                order = graphlib.TopologicalSorter(needs).static_order()
+                return [name for name in order if name in needs]
+            except graphlib.CycleError as error:
+                cycle = error.args[1][::-1]
+                with self._entry(f"[{heading}] {cycle[0]}"):
+                    raise InputError(
+                        f"defined in a cycle: {shorten(' -> '.join(cycle), 200)}"
+                    ) from None
+                needs = {name: used for name, used in needs.items() if name not in cycle}
+
+    def _mentioned(self, raw: Any) -> list[str]:
+        if not isinstance(raw, str) or formula.literal(raw, self._homes) is not None:
+            return []
+        return formula.mentioned_names(raw)
+
+    def _formula(self, raw: Any, allowed: tuple[str, ...] = _NAMED) -> Expr:
+        for word in (w for w in self._mentioned(raw) if w in self._homes):
+            if self._homes[word] not in allowed:
+                raise InputError(
+                    f"{word} is under [{self._homes[word]}], but only parameters can be used here"
+                )
+            if word not in self._names:
+                raise _Skipped
+        self._size += len(raw) if isinstance(raw, str) else 0
+        read = formula.parse_value(raw, self._names, vocabulary.FUNCTIONS, self._units)
+        return expr.labelled(read, str(raw).strip())
+
+    def _value(self, raw: Any) -> Expr:
+        return self._formula(raw, allowed=("parameters",))
+
+    def _parameter(self, name: str, raw: Any) -> Parameter:
+        if choices := vocabulary.choices_for(raw):
+            return Parameter(name, raw, choices=choices)
+        return Parameter(name, self._in_unit(raw, self._value))
+
+    def _variable(self, name: str, entry: Any) -> Variable:
+        return read_variable(name, entry, self._source, self._value)
+
+    def _spectrum(self, name: str, entry: Any) -> Any:
+        from pfail.scenario.measured import measured_spectrum
+
+        return measured_spectrum(as_table(entry), self._source)
+
+    def _derived(self, name: str, entry: Any) -> Expr:
+        return self._in_unit(entry, self._formula)
+
+    def _in_unit(self, entry: Any, read: Callable[[Any], Expr]) -> Expr:
+        """A formula, or a table with the formula and the unit to show it in."""
+        if not isinstance(entry, dict):
+            return expr.as_number(read(entry))
+        if "expr" not in as_table(entry, ("expr", "unit")):
+            raise InputError('the key "expr" is missing')
+        value = expr.as_number(read(entry["expr"]))
+        with located("unit"):
+            return value.to(as_text(entry["unit"])) if "unit" in entry else value
+
+    def _modes(self) -> dict[str, Expr]:
+        if not self._tables["failure"]:
+            self._problems.add(
+                '[failure]: name at least one mode, like yield = "stress > strength"'
+            )
+        modes = {}
+        for name, raw in self._tables["failure"].items():
+            with self._entry(f"[failure] {shorten(name)}"):
+                modes[name] = expr.as_condition(self._formula(as_text(raw)))
+        return modes
+
+    def _system(self, modes: Mapping[str, Expr]) -> Expr | None:
+        with self._entry("[system]"):
+            as_table(self._tables["system"], ("fails",))
+        if "fails" in self._tables["system"]:
+            with self._entry("[system] fails"):
+                text = as_text(self._tables["system"]["fails"])
+                for word in formula.mentioned_names(text):
+                    if word not in self._tables["failure"]:
+                        raise InputError(unknown("mode", word, self._tables["failure"]))
+                    if word not in modes:
+                        raise _Skipped
+                return expr.labelled(expr.as_condition(formula.parse_formula(text, modes)), text)
+        return None
+
+    def _pairs(self) -> list[tuple[Variable, Variable, Value]]:
+        pairs: list[tuple[Variable, Variable, Value]] = []
+        items = self._tables["correlation"].get("pairs", [])
+        with self._entry("[correlation]"):
+            as_table(self._tables["correlation"], ("pairs",))
+        for item in items if isinstance(items, list) else [items]:
+            with self._entry("[correlation] pairs"):
+                if not isinstance(item, list) or len(item) != 3:
+                    raise InputError('write each pair like [["load", "strength", 0.2]]')
+                for name in map(as_text, item[:2]):
+                    if self._homes.get(name) != "variables":
+                        raise InputError(unknown("variable", name, self._tables["variables"]))
+                    if name not in self._names:
+                        raise _Skipped
+                pairs.append((self._names[item[0]], self._names[item[1]], self._value(item[2])))
+        return pairs
+
+
+def _check_format(version: Any) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"format: must be {FORMAT}, not {shown(version)}")
+    if version > FORMAT:
+        raise InputError(
+            f"format: this file is in format {shorten(version)}, newer than the format {FORMAT} "
+            "that this pfail reads; upgrade pfail"
+        )

@@ -1,0 +1,100 @@
+"""A scenario's text, where it came from, and the measurements that it refers to."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import tomllib
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pfail import textfile
+from pfail.errors import InputError, located, shorten, unknown
+from pfail.model import limits
+
+_DEEP_KEY = re.compile(
+    r"""^[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){20}""", re.M
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """`name` is for messages. With `text` and `embedded`, the model can be built with no files."""
+
+    name: str
+    text: str
+    folder: Path | None = None
+    embedded: dict[str, Any] = field(default_factory=dict)
+
+    def measured(self, spec: Mapping[str, Any], path: str, read: Callable[[Path], Any]) -> Any:
+        """What `read` makes of the file at `path`, as JSON data, remembered under `spec`."""
+        key = json.dumps(spec, sort_keys=True, default=str)
+        if key not in self.embedded:
+            if self.folder is None:
+                raise InputError(f'the measurements of "{path}" were not stored with this scenario')
+            self.embedded[key] = read(self.folder / path)
+        return self.embedded[key]
+
+    def tables(self) -> dict[str, Any]:
+        if _DEEP_KEY.search(self.text) or re.search(r"[{,]\s*+(?:[\w-]++\.){20}", self.text):
+            raise InputError("a key has too many dotted parts")
+        try:
+            return tomllib.loads(self.text)
+        except RecursionError:
+            raise InputError("the file is nested too deeply") from None
+        except ValueError as error:
+            raise InputError(f"not valid TOML: {error}{self._hint(str(error))}") from None
+
+    def _hint(self, message: str) -> str:
+        lines = self.text.split("\n")
+        if not (place := re.search(r"at line (\d+)", message)) or int(place[1]) > len(lines):
+            return ""
+        line = lines[int(place[1]) - 1]
+        if re.search("[“”„‘’]", line):
+            mend = '; use straight quotes (")'
+        elif re.search(r"^\s*\w*[^\W\x00-\x7f]\w*\s*=", line):
+            mend = '; put a name with letters beyond A-Z in quotes, as in "σ" = ...'
+        elif re.search(r"=\s*-?\d+,\d", line):
+            mend = "; a number outside quotes takes a decimal point"
+        elif re.search(r"=\s*-?[\d.]+ +[^\W\d]", line):
+            mend = '; put a number with a unit in quotes, as in "57 mm"'
+        else:
+            mend = ""
+        return f": {shorten(line, 100)}{mend}"
+
+
+def shipped() -> dict[str, Path]:
+    """The example scenarios, by name."""
+    here = Path(__file__).parent
+    # A wheel carries them beside this file, and a checkout at its top.
+    folder = here / "shipped" if (here / "shipped").is_dir() else here.parents[2] / "scenarios"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def read_source(scenario: str | os.PathLike[str]) -> Source:
+    """The scenario at a path, or else the shipped example of that name."""
+    name, path = os.fspath(scenario), Path(scenario)
+    if not os.path.exists(path) or os.path.isdir(path):
+        examples = shipped()
+        if name in examples:
+            path = examples[name]
+        elif not os.path.exists(path):
+            hint = "" if path.suffix or len(path.parts) != 1 else unknown("example", name, examples)
+            raise InputError(f"{shorten(name, 200)}: no such file" + f", and {hint}" * bool(hint))
+    with located(name):
+        return Source(name, _decode(textfile.read_bytes(path, limits.FILE_BYTES)), path.parent)
+
+
+def _decode(data: bytes) -> str:
+    encoding = textfile.marked_encoding(data) or "utf-8"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(f"line {line} is not {encoding.upper()} text; save it as UTF-8") from None
+    text = unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+    return re.sub("[\u00a0\u202f\u2009]", " ", re.sub("\r+\n|\r", "\n", text))

@@ -1,0 +1,57 @@
+"""One entry under [variables]."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from pfail.errors import InputError, Problems, located, unknown
+from pfail.model import expr
+from pfail.model.expr import Expr
+from pfail.model.symbols import Variable
+from pfail.model.units import PLAIN, parse_unit
+from pfail.scenario.source import Source
+from pfail.scenario.tables import as_table, as_text
+from pfail.scenario.vocabulary import DISTRIBUTIONS
+
+_EXAMPLE = '{ dist = "normal", mean = "50 kN", cov = 0.1 }'
+_UNITLESS = ("cov", "shape", "log_mean", "log_std", "fit")
+
+
+def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], Expr]) -> Variable:
+    """`value` reads a value or a formula of parameters."""
+    spec = as_table(entry, example=_EXAMPLE)
+    with located("unit"):
+        unit = parse_unit(as_text(spec.get("unit", "")))
+
+    def sized(raw: Any) -> Expr:
+        """With a `unit` key, a bare number is in that unit."""
+        read = value(raw)
+        bare = expr.node_of(read).op == "const" and expr.unit_of(read) == PLAIN
+        return expr.quantity(expr.node_of(read).payload, unit) if bare else read
+
+    if "data" in spec or spec.get("dist") == "empirical":
+        from pfail.scenario.measured import measured_distribution
+
+        return Variable(name, measured_distribution(spec, source, sized))
+    if "dist" not in spec:
+        raise InputError(f'the key "dist" is missing, as in {_EXAMPLE}')
+    with located("dist"):
+        kind = as_text(spec["dist"]).strip().lower()
+    if kind not in DISTRIBUTIONS:
+        raise InputError(unknown("distribution", spec["dist"], DISTRIBUTIONS))
+    keys = inspect.signature(DISTRIBUTIONS[kind]).parameters
+    problems = Problems()
+    with problems.at():
+        as_table(spec, [*keys, "dist", "unit"])
+        if missing := [k for k, p in keys.items() if p.default is p.empty and k not in spec]:
+            raise InputError(f"{kind} needs {' and '.join(missing)}")
+    arguments: dict[str, Any] = {"unit": unit.symbol} if "unit" in keys else {}
+    for key in (key for key in keys if key in spec and key != "unit"):
+        read = value if key in _UNITLESS else sized
+        with problems.at(key):
+            raw = spec[key]
+            arguments[key] = [*map(read, raw)] if isinstance(raw, list) else read(raw)
+    problems.raise_any()
+    return Variable(name, DISTRIBUTIONS[kind](**arguments), unit.symbol)

@@ -1,0 +1,248 @@
+"""Explicit SIMD for numba intrinsics: arithmetic on `Lanes` writes LLVM vector instructions.
+
+Nothing is left to the auto-vectoriser, which gives up silently on large loops. Nothing is
+contracted or reordered either, so every processor computes the same bits.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from pfail_kernels.layout import WIDTH
+
+DOUBLE, INT64, INT32, BYTE = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(8)
+
+
+class Lanes:
+    """A vector of doubles, of 64-bit words or of truth values."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+        self.width: int = value.type.count
+
+    def like(self, other: Operand) -> Lanes:
+        """`other` as a vector of this one's type."""
+        if isinstance(other, Lanes):
+            return other
+        return Lanes(self.builder, ir.Constant(self.value.type, [other] * self.width))
+
+    def _emit(self, instruction: str, other: Operand) -> Lanes:
+        emit = getattr(self.builder, instruction)
+        return Lanes(self.builder, emit(self.value, self.like(other).value))
+
+    def _arithmetic(self, instruction: str, other: Operand) -> Lanes:
+        return self._emit("f" * (self.value.type.element == DOUBLE) + instruction, other)
+
+    def __add__(self, other: Operand) -> Lanes:
+        return self._arithmetic("add", other)
+
+    def __sub__(self, other: Operand) -> Lanes:
+        return self._arithmetic("sub", other)
+
+    def __mul__(self, other: Operand) -> Lanes:
+        return self._arithmetic("mul", other)
+
+    def __truediv__(self, other: Operand) -> Lanes:
+        return self._emit("fdiv", other)
+
+    def __rsub__(self, other: Operand) -> Lanes:
+        return self.like(other) - self
+
+    def __neg__(self) -> Lanes:
+        return Lanes(self.builder, self.builder.fneg(self.value))
+
+    def __abs__(self) -> Lanes:
+        return self.call("fabs")
+
+    def __and__(self, other: Operand) -> Lanes:
+        return self._emit("and_", other)
+
+    def __or__(self, other: Operand) -> Lanes:
+        return self._emit("or_", other)
+
+    def __xor__(self, other: Operand) -> Lanes:
+        return self._emit("xor", other)
+
+    def __invert__(self) -> Lanes:
+        return self ^ 1
+
+    def __lshift__(self, other: int) -> Lanes:
+        return self._emit("shl", other)
+
+    def __rshift__(self, other: int) -> Lanes:
+        return self._emit("lshr", other)
+
+    def compare(self, relation: str, other: Operand) -> Lanes:
+        """An ordered comparison: false where either side is NaN."""
+        mask = self.builder.fcmp_ordered(relation, self.value, self.like(other).value)
+        return Lanes(self.builder, mask)
+
+    def __lt__(self, other: Operand) -> Lanes:
+        return self.compare("<", other)
+
+    def __gt__(self, other: Operand) -> Lanes:
+        return self.compare(">", other)
+
+    def unordered(self, other: Lanes) -> Lanes:
+        """True where either is NaN."""
+        return Lanes(self.builder, self.builder.fcmp_unordered("uno", self.value, other.value))
+
+    def select(self, chosen: Operand, other: Operand) -> Lanes:
+        doubles = Lanes(self.builder, ir.Constant(ir.VectorType(DOUBLE, self.width), None))
+        values = (doubles.like(chosen).value, doubles.like(other).value)
+        return Lanes(self.builder, self.builder.select(self.value, *values))
+
+    def cast(self, element: Any, instruction: str = "bitcast", width: int = 0) -> Lanes:
+        kind = ir.VectorType(element, width or self.width)
+        return Lanes(self.builder, getattr(self.builder, instruction)(self.value, kind))
+
+    def bits(self) -> Lanes:
+        return self.cast(INT64)
+
+    def floats(self) -> Lanes:
+        return self.cast(DOUBLE)
+
+    def packed(self) -> Any:
+        """Truth values as the bits of one integer."""
+        return self.builder.bitcast(self.value, ir.IntType(self.width))
+
+    def any(self) -> Any:
+        return cgutils.is_not_null(self.builder, self.packed())
+
+    def lane(self, index: int) -> Any:
+        return self.builder.extract_element(self.value, INT32(index))
+
+    def shuffle(self, order: Sequence[int], other: Lanes | None = None) -> Lanes:
+        mask = ir.Constant(ir.VectorType(INT32, len(order)), list(order))
+        second = (other or self).value
+        return Lanes(self.builder, self.builder.shuffle_vector(self.value, second, mask))
+
+    def halves(self) -> tuple[Lanes, Lanes]:
+        half = self.width // 2
+        return self.shuffle(range(half)), self.shuffle(range(half, self.width))
+
+    def call(self, name: str, *others: Operand) -> Lanes:
+        """One of LLVM's own vector functions."""
+        values = [self.value, *(self.like(other).value for other in others)]
+        full_name = f"llvm.{name}.v{self.width}f64"
+        return Lanes(self.builder, _call(self.builder, full_name, values))
+
+    def fma(self, factor: Operand, addend: Operand) -> Lanes:
+        return self.call("fma", factor, addend)
+
+    def lane_by_lane(self, name: str, *others: Lanes) -> Lanes:
+        """A function of the C library, called on each lane."""
+        arguments = [[v.lane(i) for v in (self, *others)] for i in range(self.width)]
+        return assemble(self.builder, [_call(self.builder, name, lane) for lane in arguments])
+
+    def store(self, pointer: Any, *offsets: Any) -> None:
+        place = address(self.builder, pointer, *offsets)
+        self.builder.store(self.value, _as_pointer(self.builder, place, self.value.type), align=8)
+
+
+Operand = Lanes | float
+
+
+class Cell:
+    """A vector that changes from one pass of a loop to the next."""
+
+    def __init__(self, initial: Lanes) -> None:
+        self._builder = initial.builder
+        self._slot = cgutils.alloca_once(self._builder, initial.value.type)
+        self.set(initial)
+
+    def get(self) -> Lanes:
+        return Lanes(self._builder, self._builder.load(self._slot))
+
+    def set(self, value: Lanes) -> None:
+        self._builder.store(value.value, self._slot)
+
+
+def address(builder: Any, pointer: Any, *offsets: Any) -> Any:
+    for offset in offsets:
+        pointer = builder.gep(pointer, [INT64(offset) if isinstance(offset, int) else offset])
+    return pointer
+
+
+def load(builder: Any, pointer: Any, *offsets: Any, width: int = WIDTH, of: Any = DOUBLE) -> Lanes:
+    place = _as_pointer(builder, address(builder, pointer, *offsets), ir.VectorType(of, width))
+    return Lanes(builder, builder.load(place, align=8))
+
+
+def assemble(builder: Any, scalars: Sequence[Any]) -> Lanes:
+    vector = ir.Constant(ir.VectorType(scalars[0].type, len(scalars)), ir.Undefined)
+    for index, scalar in enumerate(scalars):
+        vector = builder.insert_element(vector, scalar, INT32(index))
+    return Lanes(builder, vector)
+
+
+def splat(builder: Any, scalar: Any, width: int = WIDTH) -> Lanes:
+    return assemble(builder, [scalar]).shuffle([0] * width)
+
+
+@contextmanager
+def passes(builder: Any, count: Any) -> Iterator[Any]:
+    """A loop over `count` samples, WIDTH at a time. It yields the index of the first of them."""
+    with cgutils.for_range_slice(builder, INT64(0), count, INT64(WIDTH)) as (index, _):
+        yield index
+
+
+def procedure(emit: Callable[..., Any]) -> Any:
+    """Make `emit(builder, *values)` callable from numba code. It returns an int64 or nothing."""
+
+    def declare(context: Any, *arguments: Any) -> Any:
+        packed = types.StarArgTuple.from_types(arguments)
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            result = emit(builder, *cgutils.unpack_tuple(builder, values[0]))
+            return INT64(0) if result is None else result
+
+        return types.int64(packed), generate
+
+    declare.__name__ = emit.__name__
+    return intrinsic(declare)
+
+
+def scalar_function(function: Callable[[Lanes], Lanes]) -> Any:
+    """Make a vector function callable on one double from numba code."""
+
+    def declare(context: Any, x: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return function(assemble(builder, values)).lane(0)
+
+        return types.float64(types.float64), generate
+
+    return intrinsic(declare)
+
+
+@procedure
+def call_kernel(builder: Any, kernel: Any, *arguments: Any) -> Any:
+    """Call another kernel by its address."""
+    kind = ir.FunctionType(INT64, [argument.type for argument in arguments])
+    return builder.call(builder.inttoptr(kernel, kind.as_pointer()), arguments)
+
+
+@intrinsic
+def after(context: Any, pointer: Any, offset: Any) -> Any:
+    """The pointer `offset` items on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return address(builder, *values)
+
+    return pointer(pointer, types.int64), generate
+
+
+def _as_pointer(builder: Any, pointer: Any, kind: Any) -> Any:
+    return builder.bitcast(pointer, kind.as_pointer())
+
+
+def _call(builder: Any, name: str, values: Sequence[Any]) -> Any:
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)

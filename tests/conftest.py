@@ -1,0 +1,39 @@
+"""Fixtures for every test folder."""
+
+import json
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import settings
+
+from pfail.cli.app import execute
+
+settings.register_profile("pfail", derandomize=True, deadline=None, database=None, max_examples=50)
+settings.load_profile("pfail")
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        def refuse(word):
+            raise AssertionError(f"{word} is not JSON")
+
+        return json.loads(self.out, parse_constant=refuse)
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs a command line in this process, in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        status = execute([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return run
