@@ -13,6 +13,7 @@ from pfail.data import exports, inputs
 from pfail.data.inputs import FilePath, Origin, Series
 from pfail.data.spectrum import DEFAULT_LEVELS, USUAL_SLOPE, Spectrum, checked_levels
 from pfail.data.tables import TableOptions
+from pfail.data.tables.options import LARGEST
 from pfail.display import Displayable, Summary, Table, number
 from pfail.errors import InputError
 
@@ -83,7 +84,7 @@ class RainflowResult(Displayable):
                 for amplitude, cycles in self.spectrum.pairs()
             ],
             "damage_excess": self.damage_excess,
-            "residual": self.residual if len(self.residual) <= _JSON_RESIDUAL else None,
+            "residual": self.residual.tolist() if len(self.residual) <= _JSON_RESIDUAL else None,
             "source": self.origin and asdict(self.origin),
             "warnings": self.warnings,
         }
@@ -155,6 +156,8 @@ def rainflow(
         raise InputError(f"{series.origin or 'the history'}: counting needs at least 2 samples")
 
     residual = counter.residual
+    if (extreme := np.abs(residual).max()) >= LARGEST:
+        raise InputError(f"the history: {extreme:g} is not a usable number")
     repeated = _repeated(residual, Counter())
     halves = repeated if repeat else _steps(residual)
     histogram.add(halves, 0.5)

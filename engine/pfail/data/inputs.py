@@ -36,7 +36,8 @@ class Origin:
     @classmethod
     def of(cls, path: FilePath, table: DataTable, indices: list[int], kept: np.ndarray) -> Origin:
         if not len(kept):
-            raise InputError("there is no row with a number in each column that is needed")
+            names = " and ".join(f'"{shorten(table.headings[i].text)}"' for i in indices)
+            raise InputError(f"no row has a value for {names}")
         first, last = table.rows[kept[[0, -1]]].tolist()
         return cls(Path(path).name, tuple(table.headings[i].text for i in indices), (first, last))
 

@@ -128,5 +128,7 @@ def _find_step(levels: np.ndarray, count: int) -> float:
     ):
         unit = 10.0**exponent
         if unit < 1.01 * smallest and all(_on_grid(x, unit, 1e-5) for x in (levels[:99], levels)):
+            if len(levels) == count:  # With no tie to show it, round numbers prove no coarse gauge.
+                return float(f"1e{min(exponent, 0)}")
             return float(f"{np.gcd.reduce(np.rint(levels / unit).astype(np.int64))}e{exponent}")
     return 0.0

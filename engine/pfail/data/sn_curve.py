@@ -175,6 +175,14 @@ def _cautions(result: SNResult) -> Iterator[str]:
             f"the endurance limit rests on {tests.runout.sum()} run-outs of at most "
             f"{number(tests.cycles[tests.runout].max())} cycles, at constant amplitude"
         )
+    elif tests.runout.any():
+        broken = ~tests.runout
+        slope = -np.polyfit(np.log10(tests.stress[broken]), np.log10(tests.cycles[broken]), 1)[0]
+        if slope < 0.7 * result.basquin.slope:
+            yield (
+                f"the run-outs raise the slope from {slope:.3g} to {result.basquin.slope:.3g}; if "
+                "an endurance limit is their cause, the line overstates life just above that limit"
+            )
     yield (
         f"the curve is a best estimate for stresses from {number(tests.stress.min())} to "
         f"{number(tests.stress.max())}, with no safety margin: from {failures} failures the "

@@ -1,14 +1,46 @@
-"""Variables and load spectra that a scenario takes from measurements."""
+"""Variables and load spectra that a scenario takes from measurements.
+
+Whatever comes from a file goes through `source.measured` as JSON data, so that a run folder can
+rebuild the model without the file.
+"""
 
 from __future__ import annotations
 
+import os
+import re
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
-from pfail.errors import InputError
+from pfail.data import cautions, empirical, inputs, spectrum
+from pfail.data.counting import rainflow
+from pfail.data.fitting import fit_series, read_series
+from pfail.data.sample import Sample
+from pfail.data.tables.options import OPTION_NAMES
+from pfail.errors import AnalysisError, InputError, located, unknown
+from pfail.model import expr
+from pfail.model.distributions import BY_NAME
 from pfail.model.expr import Expr
 from pfail.model.law import Distribution
+from pfail.model.units import PLAIN, parse_unit
 from pfail.scenario.source import Source
+from pfail.scenario.tables import as_table, as_text, shown
+
+_LAWS = (*(name for name in BY_NAME if name not in ("phase", "tolerance")), "empirical")
+_FILE_KEYS = ("column", "unit", *OPTION_NAMES)
+_VARIABLE_KEYS = ("dist", "data", "resolution", "truncate", *_FILE_KEYS)
+_TABLE_KEYS = ("data", "cycles_column", "measure", "levels", *_FILE_KEYS)
+_HISTORY_KEYS = ("history", "levels", "repeat", "mean_sensitivity", *_FILE_KEYS)
+_KINDS: dict[str, tuple[tuple[type, ...], str]] = {
+    "column": ((str, int), "a name or a number"),
+    "cycles_column": ((str, int), "a name or a number"),
+    "unit": ((str,), "a text in quotes"),
+    "resolution": ((str, int, float), "a number"),
+    "mean_sensitivity": ((int, float), "a number"),
+    "repeat": ((bool,), "true or false"),
+}
+# A table that has no more levels than this is used as it stands.
+_TABLE_LEVELS = 256
 
 
 def measured_distribution(
@@ -16,12 +48,125 @@ def measured_distribution(
 ) -> Distribution:
     """The law of a variable whose table `spec` has a `data` key, or `dist = "empirical"`.
 
-    `value` reads a value or a formula of parameters, as for `truncate`. Whatever comes from a file
-    goes through `source.measured`, so that a run folder can rebuild the law without the file.
+    `value` reads a value or a formula of parameters, as for `truncate`.
     """
-    raise InputError("a variable cannot name its data yet")
+    if "dist" not in spec:
+        raise InputError('the key "dist" is missing; `pfail fit` compares the laws on the data')
+    with located("dist"):
+        law = as_text(spec["dist"]).strip().lower()
+    if law not in _LAWS:
+        raise InputError(unknown("law to fit", law, _LAWS))
+    found = _measure(spec, _VARIABLE_KEYS, "data", source, lambda path: _fit(path, law, spec))
+    bounds = spec.get("truncate")
+    with located("truncate"):
+        truncate = [*map(value, bounds)] if isinstance(bounds, list) else bounds
+    if law == "empirical":
+        shares, values = found["knots"]
+        return empirical.Empirical(shares, values, found["unit"], truncate=truncate)
+    unit = parse_unit(found["unit"])
+    arguments: dict[str, Any] = {
+        key: expr.quantity(number, PLAIN if key == "shape" else unit)
+        for key, number in found["parameters"].items()
+    }
+    return BY_NAME[law](**arguments, truncate=truncate)
 
 
 def measured_spectrum(spec: Mapping[str, Any], source: Source) -> list[tuple[Expr, Expr]]:
-    """The (stress, cycles) levels of an entry under [spectra]."""
-    raise InputError("a scenario cannot name a spectrum yet")
+    """The (amplitude, cycles) levels of an entry under [spectra]."""
+    if ("data" in spec) == ("history" in spec):
+        raise InputError('give either data = "spectrum.csv" or history = "trace.csv"')
+    key, keys = ("data", _TABLE_KEYS) if "data" in spec else ("history", _HISTORY_KEYS)
+    found = _measure(spec, keys, key, source, lambda path: _count(path, spec))
+    unit = parse_unit(found["unit"])
+    return [(expr.quantity(size, unit), expr.quantity(n, PLAIN)) for size, n in found["levels"]]
+
+
+def measured_warnings(source: Source) -> list[str]:
+    """What the user must hear of a scenario's measurements, with every result that uses them."""
+    found = [warning for entry in source.embedded.values() for warning in entry["warnings"]]
+    return list(dict.fromkeys(found))
+
+
+def _measure(
+    spec: Mapping[str, Any],
+    keys: tuple[str, ...],
+    path_key: str,
+    source: Source,
+    read: Callable[[Path], dict[str, Any]],
+) -> dict[str, Any]:
+    as_table(spec, keys)
+    for key, (kinds, wanted) in _KINDS.items():
+        if key in spec and type(spec[key]) not in kinds:
+            raise InputError(f"{key}: must be {wanted}, not {shown(spec[key])}")
+    if path_key not in spec:
+        raise InputError(f'the key "{path_key}" is missing, as in {path_key} = "rings.csv"')
+    with located(path_key):
+        name = as_text(spec[path_key])
+
+    def worded(path: Path) -> dict[str, Any]:
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError(f"{path}: this is not an ordinary file")
+        try:
+            found = read(path)
+        except InputError as error:
+            raise InputError(*map(_as_keys, error.problems)) from None
+        except AnalysisError as error:
+            raise InputError(str(error)) from None
+        return found | {"warnings": [f"{name}: {_as_keys(text)}" for text in found["warnings"]]}
+
+    return dict(source.measured(spec, name, worded))
+
+
+def _as_keys(message: str) -> str:
+    """A message about the command line's options, reworded for a scenario's keys."""
+
+    def key(option: re.Match[str]) -> str:
+        name, value = option[1].replace("-", "_"), (option[2] or "").strip()
+        if name in ("skip_invalid", "repeat"):
+            return f"{name} = true{option[2] or ''}"
+        if not value:
+            return f'the key "{name}"'
+        return f"{name} = {value}" if value.isdecimal() else f'{name} = "{value}"'
+
+    return re.sub(r"(?<!\S)--([a-z][a-z-]+)( (?:point|comma|\d+)\b)?", key, message)
+
+
+def _given(spec: Mapping[str, Any], *keys: str) -> Any:
+    return {key: spec[key] for key in keys if key in spec}
+
+
+def _fit(path: Path, law: str, spec: Mapping[str, Any]) -> dict[str, Any]:
+    series = read_series(path, spec.get("column"), spec.get("unit"), _given(spec, *OPTION_NAMES))
+    step = inputs.in_unit(spec.get("resolution"), series.unit, "resolution")
+    with located(str(path)):
+        if law != "empirical":
+            result = fit_series(series, "x", [law], step=step)
+            warnings = [*result.warnings, *cautions.about_tails(result)]
+            parameters = dict(result.best.parameters)
+            return {"unit": series.unit, "parameters": parameters, "warnings": warnings}
+        sample = Sample.of(series.values, step)
+    count, ends = len(sample.values), f"{sample.values[0]:.10g} to {sample.values[-1]:.10g}"
+    bounded = (
+        f"an empirical law never leaves the range of its {count} readings, {ends}, so a Pf "
+        f"below about 1 in {count} may be far too small; fit a law to judge a tail"
+    )
+    warnings = [*series.warnings, *cautions.about_readings(series, sample), bounded]
+    knots = list(empirical.knots(sample.values))
+    return {"unit": series.unit, "knots": knots, "warnings": warnings}
+
+
+def _count(path: Path, spec: Mapping[str, Any]) -> dict[str, Any]:
+    if "history" in spec:
+        result = rainflow(path, keep_cycles=False, **_given(spec, *_HISTORY_KEYS[1:]))
+        counted, warnings = result.spectrum, list(result.warnings)
+    else:
+        most = spectrum.checked_levels(spec.get("levels", _TABLE_LEVELS))
+        columns = _given(spec, "column", "cycles_column", "measure", "unit")
+        whole, warnings = spectrum.read_spectrum(
+            path, **columns, options=_given(spec, *OPTION_NAMES)
+        )
+        counted = whole.reduced(most)
+    if not (counted.cycles * counted.amplitudes).any():
+        raise InputError(f"{path}: it holds no cycles")
+    levels = [list(pair) for pair in counted.pairs()]
+    return {"unit": counted.unit, "levels": levels, "warnings": warnings}

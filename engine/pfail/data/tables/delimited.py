@@ -13,9 +13,10 @@ import pyarrow.compute as pc
 
 from pfail.data.tables.decoding import to_utf8
 from pfail.data.tables.grid import Grid, make_grid
-from pfail.data.tables.headings import parse_heading
+from pfail.data.tables.headings import parse_heading, read_unit
 from pfail.data.tables.numerals import is_number
 from pfail.data.tables.options import CELLS, HEAD_ROWS, TableOptions, check_size
+from pfail.data.tables.suffixes import unit_suffix
 from pfail.errors import InputError, shorten
 
 _ONE_COLUMN = "\x1f"
@@ -77,6 +78,8 @@ def _find_delimiter(lines: list[str], decimal: str | None) -> str:
             return _comma_or_decimal(bare, body, decimal)
         if not usual(" "):
             return _ONE_COLUMN
+    if _mostly([bool(unit_suffix(line.strip())) for line in body]) and not usual(","):
+        return _ONE_COLUMN
     words = [re.split(r" +", line.strip()) for line in body]
     if _mostly([len(row) > 1 and all(map(is_number, row)) for row in words]):
         grouped = all(_SPACED_THOUSANDS.fullmatch(line.strip()) for line in body)
@@ -107,10 +110,12 @@ def _comma_or_decimal(lines: list[str], body: list[str], decimal: str | None) ->
     if decimal == ",":
         return _ONE_COLUMN
     if header := _last_text(lines):
-        named_unit = header.count(",") == 1 and parse_heading(header.partition(",")[0]).unit == ""
-        heading = parse_heading(header)
-        one = "," not in header or (named_unit and heading.unit and "," not in heading.name)
-        return _ONE_COLUMN if one else ","
+        name, comma, rest = header.partition(",")
+        unit = read_unit(rest) if not parse_heading(name).unit else None
+        if not comma or (unit and len(unit) > 1 and not unit.startswith("cycle")):
+            return _ONE_COLUMN
+        if not unit or unit.startswith("cycle"):  # "Force, N" is in doubt, like "S, N".
+            return ","
     if any("," not in line or re.search(r",0\d", line) for line in body):
         return _ONE_COLUMN
     if decimal:

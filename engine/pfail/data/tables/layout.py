@@ -45,11 +45,9 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
     head = [row + [""] * (width - len(row)) for row in head]
     numeric = _numeric_columns(head)
     if not numeric:
-        last = shorten(" ".join(head[-1]))
-        raise InputError(
-            f'found no column of numbers: row {grid.rows[skipped + len(head) - 1]} is "{last}"; '
-            "a cell holds a number alone, and its unit goes in the header"
-        )
+        last, row = shorten(" | ".join(head[-1])), grid.rows[skipped + len(head) - 1]
+        hint = "; if that holds several cells, give the --delimiter" * (width == 1 < len(head))
+        raise InputError(f'found no column of numbers: row {row} is "{last}"{hint}')
     if header_row is None:
         header, start = _find_header(grid, head, numeric)
     elif header_row:
@@ -64,6 +62,12 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
         for index, (name, unit) in enumerate(zip(names, units, strict=True))
     ]
     body = slice(skipped + start, _end_of_data(grid, skipped + start))
+    gaps = np.flatnonzero(np.diff(rows := grid.rows[body]) > 1)
+    if len(gaps) == 1 and len(apart := rows[gaps[0] + 1 :]) <= min(4, gaps[0] // 2):
+        grid.warnings.append(
+            f"what stands apart below the data ({name_rows(apart)}) was read as data; "
+            "remove it if it is a mean or a total"
+        )
     if grid.delimiter:
         _check_widths(grid, body, None if header is None else skipped + header)
     return Layout(headings, body, numeric)
@@ -76,6 +80,8 @@ def _numeric_columns(head: list[list[str]]) -> list[int]:
     for index, column in enumerate(zip(*rows, strict=True)):
         cells = [cell for cell in column if not _MISSING.fullmatch(cell)]
         cells = cells[len(cells) // 3 :][-100:]
+        # "(12)", "12-" and ">12" are meant as numbers, so it is their cells that get refused.
+        cells = [cell.lstrip("(<>≤≥~≈ ").rstrip(")-") for cell in cells]
         if cells and 2 * sum(map(is_number, cells)) >= len(cells):
             late = any(column[len(column) // 3 :])
             found += [index] * (late or sum(map(is_number, column)) > 2)
@@ -102,7 +108,7 @@ def _is_units(row: list[str], numeric: list[int]) -> bool:
 def _find_header(grid: Grid, head: list[list[str]], numeric: list[int]) -> tuple[int | None, int]:
     """The header's index, if there is one, and that of the first row of data."""
     holds = [not _is_comment(row) and any(is_number(row[i]) for i in numeric) for row in head]
-    start = holds.index(True)
+    start = holds.index(True) if any(holds) else min(1, len(head) - 1)
     for index in range(start, len(head) - 1):
         if holds[index] and not _is_detail(grid, head, index, numeric):
             break
@@ -134,12 +140,12 @@ def _find_header(grid: Grid, head: list[list[str]], numeric: list[int]) -> tuple
 
 def _is_detail(grid: Grid, head: list[list[str]], index: int, numeric: list[int]) -> bool:
     """Is the row like "Sample rate, 1000", and unlike the rows of data?"""
-    row, last = head[index], head[-1]
+    row, later = head[index], head[len(head) // 2 :][-20:]
     label = next(column for column, cell in enumerate(row) if cell)
     if is_number(row[label]):
         return False
     set_apart = bool(np.any(np.diff(grid.rows[index : index + 10]) > 1))
-    narrower = sum(map(bool, row)) < sum(map(bool, last))
+    narrower = sum(map(bool, row)) < min(sum(map(bool, other)) for other in later)
     return label in numeric or row[label].endswith((":", "=")) or narrower or set_apart
 
 

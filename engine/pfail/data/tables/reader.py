@@ -15,6 +15,7 @@ from pfail.data.tables.delimited import read_delimited
 from pfail.data.tables.headings import parse_heading
 from pfail.data.tables.layout import find_layout
 from pfail.data.tables.numerals import is_number
+from pfail.data.tables.suffixes import strip_suffixes, with_suffix
 from pfail.data.tables.table import DataTable
 from pfail.data.tables.workbook import read_workbook
 from pfail.errors import InputError, shorten
@@ -43,9 +44,10 @@ def read_table(path: Path, options: Mapping[str, Any]) -> DataTable:
         grid = read_workbook(data, settings.get("sheet"))
     else:
         grid = read_delimited(data, settings)
+    grid, suffixes = strip_suffixes(grid)
     layout = find_layout(grid, settings.get("header_row"))
     return DataTable(
-        layout.headings,
+        [with_suffix(heading, suffixes.get(i, "")) for i, heading in enumerate(layout.headings)],
         grid.rows[layout.body],
         layout.numeric,
         functools.lru_cache(4)(lambda index: grid.column(index, layout.body)),

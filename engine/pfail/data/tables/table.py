@@ -72,9 +72,10 @@ class DataTable:
         """The chosen column, or else the only numeric one that is not a counter or a clock."""
         if column is not None:
             return self.find(column)
-        found = [index for index in self.numeric if not self._is_bookkeeping(index)]
-        if not found and len(self.headings) == 1:
-            found = [0]
+        others = [i for i, heading in enumerate(self.headings) if not _is_bookkeeping(heading)]
+        if len(others) > 1:
+            others = [i for i in others if i in self.numeric and not self._counts_rows(i)]
+        found = [0] if len(self.headings) == 1 else others
         return self.only(found, "the readings", "--column")
 
     def texts(self, index: int) -> list[str]:
@@ -99,14 +100,10 @@ class DataTable:
         except pa.ArrowException:
             raise InputError(f"it holds {cells.type}, not numbers or text") from None
 
-    def _is_bookkeeping(self, index: int) -> bool:
-        heading = self.headings[index]
-        if _BOOKKEEPING.fullmatch(heading.words) or (heading.words, heading.unit) == ("t", "s"):
-            return True
-        if heading.unit or len(self.numeric) == 1:
-            return False
-        head = self._text(index, HEAD_ROWS).to_pylist()
-        return any(head == [str(first + i) for i in range(len(head))] for first in (0, 1))
+    def _counts_rows(self, index: int) -> bool:
+        head = [cell.removesuffix(".0") for cell in self._text(index, HEAD_ROWS).to_pylist()]
+        counts = any(head == [str(first + i) for i in range(len(head))] for first in (0, 1))
+        return counts and not self.headings[index].unit
 
     def _values(self, index: int) -> np.ndarray:
         cells, stored = self.cells(index)
@@ -158,4 +155,11 @@ class DataTable:
         if len(invalid) > 5:
             problems.append(f"nor are the cells in {name_rows(self.rows[invalid[5:]])}")
         problems[-1] += "; mend the file, or leave such rows out with --skip-invalid"
+        if invalid[0] < 3 and len(invalid) < 3:
+            problems[-1] += f"; if it is the header, give --header-row {self.rows[invalid[-1]]}"
         return InputError(*problems)
+
+
+def _is_bookkeeping(heading: Heading) -> bool:
+    clock = (heading.words, heading.unit) == ("t", "s")
+    return clock or bool(_BOOKKEEPING.fullmatch(heading.words))

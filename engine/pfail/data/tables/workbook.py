@@ -45,30 +45,51 @@ def _check_archive(data: bytes) -> None:
 
 
 def _read(data: bytes, wanted: str | int | None) -> Grid:
-    import openpyxl
+    from openpyxl.cell.read_only import EMPTY_CELL
 
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Some programs declare too few rows, which would hide the rest.
-    sheet = _choose(book.worksheets, wanted)
-    lists, numeric = [], []
-    for row in itertools.islice(sheet.iter_rows(), _LAST_ROW):
-        filled = max((i + 1 for i, cell in enumerate(row) if _is_filled(cell)), default=0)
-        lists.append([_text(cell) for cell in row[:filled]])
-        numeric += [type(cell.value) in (int, float) for cell in row[:filled]]
-        limits.check_size(len(numeric), filled, limits.WORKBOOK_CELLS)
-    grid = make_grid(lists, np.arange(1, len(lists) + 1), "", np.array(numeric, bool))
-    if wanted is None and len(book.worksheets) > 1:
+    sheets = _sheets(data, formulas=False)
+    sheet = _choose(sheets, wanted)
+    rows: list[list[Any]] = []
+    count, has_blanks = 0, False
+    for cells in itertools.islice(sheet.iter_rows(), _LAST_ROW):
+        # A formula that gave empty text has the type "str"; one that never ran looks blank.
+        row = ["" if cell.data_type == "str" else cell.value for cell in cells]
+        has_blanks |= any(
+            v is None and c is not EMPTY_CELL for v, c in zip(row, cells, strict=True)
+        )
+        rows.append(_trimmed(row))
+        count += len(rows[-1])
+        limits.check_size(count, len(rows[-1]), limits.WORKBOOK_CELLS)
+    if has_blanks:
+        _mark_unsaved(rows, _sheets(data, formulas=True)[sheets.index(sheet)])
+    lists = [["" if value is None else str(value) for value in row] for row in rows]
+    numeric = np.array([type(value) in (int, float) for row in rows for value in row], bool)
+    grid = make_grid(lists, np.arange(1, len(lists) + 1), "", numeric)
+    if wanted is None and len(sheets) > 1:
         grid.warnings.append(f'the sheet "{shorten(sheet.title)}" was read; --sheet names another')
     return grid
 
 
-def _is_filled(cell: Any) -> bool:
-    return cell.value is not None
+def _sheets(data: bytes, formulas: bool) -> list[Any]:
+    import openpyxl
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=not formulas)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # Some programs declare too few rows, which would hide the rest.
+    return list(book.worksheets)
 
 
-def _text(cell: Any) -> str:
-    return str(cell.value) if _is_filled(cell) else ""
+def _trimmed(row: list[Any]) -> list[Any]:
+    return row[: max((i + 1 for i, value in enumerate(row) if value is not None), default=0)]
+
+
+def _mark_unsaved(rows: list[list[Any]], formulas: Any) -> None:
+    """Keep a formula that was saved without its result from passing for an empty cell."""
+    for row, cells in zip(rows, formulas.iter_rows(), strict=False):
+        for index, cell in enumerate(cells[: limits.COLUMNS]):
+            if cell.data_type == "f" and (index >= len(row) or row[index] is None):
+                row.extend([None] * (index + 1 - len(row)))
+                row[index] = "formula with no saved result"
 
 
 def _choose(sheets: list[Any], wanted: str | int | None) -> Any:

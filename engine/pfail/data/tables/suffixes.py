@@ -1,0 +1,48 @@
+"""Moves a unit that is typed in every cell, as in "12.5 mm", to the column's heading."""
+
+from __future__ import annotations
+
+import dataclasses
+import re
+from collections import Counter
+
+import numpy as np
+import pyarrow.compute as pc
+
+from pfail.data.tables.grid import Grid
+from pfail.data.tables.headings import Heading, read_unit
+from pfail.data.tables.numerals import is_number
+from pfail.errors import InputError
+
+_SPLIT = re.compile(r"(.*?\d)\s*((?![eE][-+]?\d)(?:[^\W\d]|[°%]).{0,11})")
+
+
+def unit_suffix(cell: str) -> str:
+    """The unit after the number in `cell`, as it is written there, if there is one."""
+    match = _SPLIT.fullmatch(cell) if len(cell) < 60 else None
+    # "12A" is more likely a part's label than a current.
+    if not match or not is_number(match[1]) or re.fullmatch(r"\d+[A-Za-z]", cell):
+        return ""
+    return match[2] if read_unit(match[2]) else ""
+
+
+def strip_suffixes(grid: Grid) -> tuple[Grid, dict[int, str]]:
+    """The grid without each column's usual suffix, and those suffixes by column."""
+    head = grid.head()
+    rows = head[len(head) // 2 :][-50:]
+    found = Counter((i, unit_suffix(cell)) for row in rows for i, cell in enumerate(row))
+    suffixes = {i: suffix for (i, suffix), n in found.items() if suffix and 2 * n > len(rows)}
+    cells = grid.cells
+    for index, suffix in suffixes.items():
+        mask = np.zeros(len(cells), bool)
+        mask[grid.starts[grid.widths > index] + index] = True
+        bare = pc.replace_substring_regex(cells, rf"([0-9])[\s\pZ]*\Q{suffix}\E$", r"\1")
+        cells = pc.if_else(mask, bare, cells)
+    return dataclasses.replace(grid, cells=cells), suffixes
+
+
+def with_suffix(heading: Heading, suffix: str) -> Heading:
+    unit = read_unit(suffix) or heading.unit
+    if heading.unit and unit != heading.unit:
+        raise InputError(f'the header "{heading.text}" and its cells, in {suffix}, disagree')
+    return dataclasses.replace(heading, unit=unit)
