@@ -176,7 +176,7 @@ class _Loader:
         return self._formula(raw, allowed=("parameters",))
 
     def _parameter(self, name: str, raw: Any) -> Parameter:
-        if choices := vocabulary.choices_for(raw):
+        if choices := vocabulary.choices_for(raw, self._homes):
             return Parameter(name, raw, choices=choices)
         return Parameter(name, self._in_unit(raw, self._value))
 

@@ -13,10 +13,11 @@ from pfail.model.symbols import Variable
 from pfail.model.units import PLAIN, parse_unit
 from pfail.scenario.source import Source
 from pfail.scenario.tables import as_table, as_text
-from pfail.scenario.vocabulary import DISTRIBUTIONS
+from pfail.scenario.vocabulary import DISTRIBUTIONS, choices_for
 
 _EXAMPLE = '{ dist = "normal", mean = "50 kN", cov = 0.1 }'
-_UNITLESS = ("cov", "shape", "log_mean", "log_std", "fit")
+# The keys that do not take the variable's own `unit`.
+_UNITLESS = ("cov", "shape", "log_mean", "log_std", "fit", "size")
 
 
 def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], Expr]) -> Variable:
@@ -52,6 +53,9 @@ def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], 
         read = value if key in _UNITLESS else sized
         with problems.at(key):
             raw = spec[key]
-            arguments[key] = [*map(read, raw)] if isinstance(raw, list) else read(raw)
+            if key == "fit" and choices_for(raw):
+                arguments[key] = raw
+            else:
+                arguments[key] = [*map(read, raw)] if isinstance(raw, list) else read(raw)
     problems.raise_any()
     return Variable(name, DISTRIBUTIONS[kind](**arguments), unit.symbol)

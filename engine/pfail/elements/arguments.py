@@ -1,0 +1,128 @@
+"""Reads the arguments of an element function, so that each fault is reported under its name."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pfail.errors import InputError, located, shorten, unknown
+from pfail.model import graph
+from pfail.model.expr import Expr, Value, as_number, describe, labelled, like, node_of, unit_of
+from pfail.model.functions import require
+from pfail.model.units import DIMENSIONLESS, parse_unit
+
+
+@dataclass(frozen=True)
+class Kind:
+    """What an argument measures, and the sign that it must have.
+
+    A `positive` one is so in every sample, because the formula would otherwise turn and call the
+    part safe. An `unsigned` one is not negative at the medians, but its tail may cross zero.
+    """
+
+    noun: str
+    unit: str
+    positive: bool = False
+    unsigned: bool = False
+
+
+NUMBER = Kind("a number with no unit", "")
+FACTOR = Kind("a number with no unit", "", unsigned=True)
+LENGTH = Kind("a length", "mm")
+DEPTH = Kind("a length", "mm", unsigned=True)
+SIZE = Kind("a length", "mm", positive=True)
+FORCE = Kind("a force", "kN")
+MOMENT = Kind("a moment", "N·m")
+STRESS = Kind("a stress", "MPa")
+PRESSURE = Kind("a stress", "MPa", unsigned=True)
+STRENGTH = Kind("a stress", "MPa", positive=True)
+
+
+def read(**arguments: tuple[object, Kind]) -> list[Expr]:
+    """The arguments in order, each checked. They all have their units, or else none has one."""
+    values = {name: number(name, value) for name, (value, _) in arguments.items()}
+    kinds = {name: kind for name, (_, kind) in arguments.items()}
+    with_units = any(has_unit(values[name]) for name in values if kinds[name].unit)
+    checked = []
+    for name, value in values.items():
+        kind = kinds[name]
+        dimension = parse_unit(kind.unit).dimension if with_units else DIMENSIONLESS
+        if value._dimension is None:
+            value = Expr(node_of(value), dimension)
+        elif value._dimension != dimension:
+            example = f", in a unit such as {kind.unit}" * bool(kind.unit)
+            raise InputError(f"{name} must be {kind.noun}{example}, but is {describe(value)}")
+        if kind.positive:
+            value = require(value, value > 0, f"{name} must be positive", **{name: value})
+        elif kind.unsigned:
+            value = expect(value, value >= 0, f"{name} must not be negative", **{name: value})
+        checked.append(value)
+    return checked
+
+
+def number(name: str, value: object) -> Expr:
+    with located(name):
+        return as_number(value)
+
+
+def named(name: str, value: object) -> Expr:
+    """The argument, which later messages will call by `name`."""
+    return labelled(number(name, value), name)
+
+
+def choice(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str):
+        listed = ", ".join(f'"{option}"' for option in choices)
+        raise InputError(f"{name} must be a text in quotes: one of {listed}")
+    if value not in choices:
+        raise InputError(unknown(name, value, choices))
+    return value
+
+
+def items(name: str, value: Any, shape: str, count: int | None = None) -> list[Any]:
+    """The members of a list that should look like `shape`."""
+    listed = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+    members = list(value) if listed and getattr(value, "ndim", None) != 0 else None
+    if members is None or count not in (None, len(members)):
+        given = describe(value) if isinstance(value, Expr) else shorten(repr(value))
+        raise InputError(f"{name} must be written like {shape}, not {given}")
+    return members
+
+
+def rows(name: str, value: object, *columns: str) -> list[list[Expr]]:
+    """A list of tuples of numbers, such as [(cycles, stress), ...]."""
+    shape = f"({', '.join(columns)})"
+    table = []
+    for index, row in enumerate(items(name, value, f"[{shape}, ...]"), start=1):
+        place = f"item {index} of {name}"
+        cells = zip(columns, items(place, row, shape, len(columns)), strict=True)
+        table.append([named(f"the {column} in {place}", cell) for column, cell in cells])
+    return table
+
+
+def expect(value: Value, condition: Expr, message: str, **shown: Expr) -> Expr:
+    """Like `require`, but tested at the variables' medians alone, so at no cost per sample."""
+    details = {name: at_medians(detail) for name, detail in shown.items()}
+    return require(value, at_medians(condition), message, **details)
+
+
+def at_medians(value: Expr) -> Expr:
+    nodes = graph.walk([node_of(value)], lambda node: node.random)
+    medians = {node: node.payload.median() for node in nodes if node.op == "variable"}
+    return like(value, graph.rewrite(nodes[-1:], medians)[0]) if medians else value
+
+
+def has_unit(value: Expr) -> bool:
+    return unit_of(value).dimension != DIMENSIONLESS
+
+
+def shown_in(value: Expr, unit: str) -> Expr:
+    """`value` in `unit`, unless the model is in plain numbers."""
+    return value.to(unit) if has_unit(value) else value
+
+
+def bore_ratio(bore: Expr, diameter: Expr) -> Expr:
+    """q = bore / d of a hollow shaft."""
+    message = "the bore must be smaller than the diameter"
+    return require(bore / diameter, bore < diameter, message, bore=bore, diameter=diameter)

@@ -1,0 +1,150 @@
+"""Fatigue life on an S-N curve, at one stress or over a duty cycle."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from pfail.elements import miner
+from pfail.elements.arguments import FACTOR, choice, expect, has_unit, named, read, rows, shown_in
+from pfail.elements.sn_curve import Curve, magnitude, read_curve
+from pfail.elements.tags import facts_in, tagged
+from pfail.errors import InputError
+from pfail.model.expr import (
+    Expr,
+    Value,
+    as_plain,
+    common,
+    describe,
+    label_of,
+    like,
+    node_of,
+    unit_of,
+)
+from pfail.model.functions import require, where
+from pfail.model.units import DIMENSIONLESS, parse_unit
+
+if TYPE_CHECKING:
+    from pfail.model.model import Model
+
+Pairs = Iterable[Sequence[Value]]
+
+
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """One use of an S-N curve in a model, for a report to draw.
+
+    `curve.life(stress, rule)` is the curve. `levels` are (stress, cycles), with any scale applied;
+    the cycles are None where the model asks for the life at that stress.
+    """
+
+    curve: Curve
+    rule: str
+    levels: tuple[tuple[Expr, Expr | None], ...]
+
+
+def loadings(model: Model) -> list[Loading]:
+    """Every use of an S-N curve in the model."""
+    return facts_in([*model.failure.values(), *model.derived.values()], Loading)
+
+
+def basquin_life(stress: Value, *, knee_stress: Value, knee_cycles: Value, slope: Value) -> Expr:
+    """Cycles to failure on a straight log-log line with no endurance limit: N = Nk·(Sk/S)^k."""
+    return _life(stress, read_curve(None, knee_stress, knee_cycles, slope), "elementary")
+
+
+def sn_life(
+    stress: Value,
+    knees: Pairs | None = None,
+    *,
+    knee_stress: Value | None = None,
+    knee_cycles: Value | None = None,
+    slope: Value | None = None,
+    interpolation: str = "log-log",
+) -> Expr:
+    """Cycles to failure on the curve through `knees`, [(cycles, stress), ...].
+
+    Life is infinite below the last knee, and the first segment goes on above the first. Between
+    knees the curve is straight on "log-log", "semi-log" or "linear" axes. One knee with a Basquin
+    slope can stand for `knees`.
+    """
+    curve = read_curve(knees, knee_stress, knee_cycles, slope, interpolation)
+    return _life(stress, curve, "original")
+
+
+def miner_damage(
+    spectrum: Pairs,
+    knees: Pairs | None = None,
+    *,
+    knee_stress: Value | None = None,
+    knee_cycles: Value | None = None,
+    slope: Value | None = None,
+    rule: str = "original",
+    scale: Value = 1,
+    interpolation: str = "log-log",
+) -> Expr:
+    """Miner's sum Σ n/N over `spectrum`, [(stress, cycles), ...], with each stress times `scale`.
+
+    The curve is as for `sn_life`. Below its last knee a cycle does no damage under the "original"
+    rule; the slope k goes on under "elementary", and becomes 2k − 1 under "haibach". With cycles
+    per distance or per time, the damage is per distance or per time too.
+    """
+    rule = choice("rule", rule, miner.RULES)
+    curve = read_curve(knees, knee_stress, knee_cycles, slope, interpolation)
+    if not (levels := rows("spectrum", spectrum, "stress", "cycles")):
+        raise InputError("spectrum must hold at least one level (stress, cycles)")
+    (factor,) = read(scale=(scale, FACTOR))
+    stresses, counts = zip(*levels, strict=True)
+    (_, *nodes), _ = common(
+        "a level is (stress, cycles), so {1} must have the dimension of {0}",
+        [curve.knees[-1][1], *stresses],
+    )
+    cycles, rate = common("{} and {} must have the same dimension", counts)
+    if has_unit(rate) and unit_of(rate).dimension == unit_of(curve.knees[-1][1]).dimension:
+        raise InputError(f"a level is (stress, cycles), but {describe(rate)} is a stress")
+    total = miner.damage_sum(curve, [*zip(nodes, cycles, strict=True)], node_of(factor), rule)
+    damage = like(rate, total) if has_unit(rate) else Expr(total, DIMENSIONLESS)
+    for value in (*stresses, *counts):
+        damage = _unless_negative(damage, value)
+    if rule == "haibach":
+        k = Expr(curve.slope, DIMENSIONLESS)
+        damage = require(damage, k >= 1, "Haibach's rule needs a slope of at least 1", slope=k)
+    loading = Loading(curve, rule, tuple((stress * factor, n) for stress, n in levels))
+    return tagged(curve.checked(damage), loading)
+
+
+def miner_life(damage: Value, per: Value = 1, *, critical_damage: Value = 1) -> Expr:
+    """The life per·Dc/D, where the damage D is done in `per`: a distance, a time or cycles."""
+    done, block = named("damage", damage), named("per", per)
+    (critical,) = read(critical_damage=(critical_damage, FACTOR))
+    if has_unit(done) and has_unit(block):
+        raise InputError(f"{describe(done)} is a rate already: leave out per")
+    block = expect(block, block > 0, "per must be positive", per=block)
+    # On bare nodes, so that a fixed damage of zero is not refused as a division by zero.
+    finite = like(block / like(done, node_of(block)), node_of(block * critical) / node_of(done))
+    return _unless_negative(where(done > 0, finite, math.inf), done)
+
+
+def life_distance(cycles: Value, cycles_per_distance: Value) -> Expr:
+    """The distance in which a life of `cycles` is used up, at a rate such as 5 / km."""
+    life, rate = named("cycles", cycles), named("cycles_per_distance", cycles_per_distance)
+    life = Expr(node_of(as_plain(life, "cycles")), DIMENSIONLESS)
+    if has_unit(rate) and unit_of(rate).dimension != parse_unit("1/km").dimension:
+        raise InputError(f"{describe(rate)} must be a count per length, such as 5 / km")
+    rate = require(rate, rate > 0, "cycles_per_distance must be positive", rate=rate)
+    return shown_in(life / rate, "km")
+
+
+def _life(stress: Value, curve: Curve, rule: str) -> Expr:
+    level = named("stress", stress)
+    common("{} and {} must have the same dimension", [level, curve.knees[-1][1]])
+    life = Expr(curve.life(magnitude(node_of(level)), rule), DIMENSIONLESS)
+    life = curve.checked(_unless_negative(life, level))
+    return tagged(life, Loading(curve, rule, ((level, None),)))
+
+
+def _unless_negative(result: Expr, argument: Expr) -> Expr:
+    message = f"{label_of(argument)} must not be negative"
+    return expect(result, argument >= 0, message, given=argument)

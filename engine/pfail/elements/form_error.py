@@ -1,0 +1,139 @@
+"""Cylinders that are out of round or tapered, and the interference of two of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from pfail.elements.arguments import LENGTH, NUMBER, SIZE, named, read, rows
+from pfail.elements.harmonics import Harmonic, crest, height
+from pfail.elements.tags import fact_of, tagged
+from pfail.errors import InputError, shorten
+from pfail.model.expr import Expr, Value, common, describe, label_of, like, node_of
+from pfail.model.functions import require
+
+
+@dataclass(frozen=True, eq=False)
+class _Form:
+    """`length` is None for a part with no taper."""
+
+    radius: Expr
+    harmonics: tuple[Harmonic, ...]
+    taper: Expr
+    length: Expr | None
+
+    def at(self, angle: Value, position: Value | None) -> Expr:
+        _, angle, place = read(
+            radius=(self.radius, LENGTH),
+            angle=(angle, NUMBER),
+            position=(0 if position is None else position, LENGTH),
+        )
+        radius = self.radius + like(self.radius, height(self.harmonics, node_of(angle)))
+        if position is None or self.length is None:
+            return radius
+        on_part = (place >= 0) & (place <= self.length * (1 + 1e-12))
+        message = "position must be from 0 to the length"
+        place = require(place, on_part, message, position=place, length=self.length)
+        return radius + self.taper * (place - self.length / 2)
+
+    def extreme(self, sign: int) -> Expr:
+        """The greatest radius anywhere if `sign` is 1, and the least if it is −1."""
+        reach = like(self.radius, crest(self.harmonics, sign))
+        if self.length is not None:
+            reach = reach + abs(self.taper) * (self.length / 2)
+        return self.radius + reach if sign > 0 else self.radius - reach
+
+
+def surface(
+    radius: Value,
+    harmonics: Iterable[Sequence[Value]] = (),
+    *,
+    taper: Value | None = None,
+    length: Value | None = None,
+) -> Expr:
+    """A cylinder of radius r + Σ x·cos(k·φ + ψ) + α·(z − L/2), for the functions that take one.
+
+    `harmonics` are [(k, x, ψ), ...], where k = 2 is ovality. The `taper` α is the slope of the
+    radius, and needs the `length` L. Used as a number, a surface is its mean radius r.
+    """
+    if taper is not None and length is None:
+        raise InputError("taper needs the length of the part")
+    waves = []
+    for order, amplitude, phase in rows("harmonics", harmonics, "order", "amplitude", "phase"):
+        terms = {label_of(amplitude): (amplitude, LENGTH), label_of(phase): (phase, NUMBER)}
+        _, amplitude, phase = read(radius=(radius, LENGTH), **terms)
+        waves.append(Harmonic(_order(order), node_of(amplitude), node_of(phase)))
+    mean, slope, span = read(
+        radius=(radius, SIZE),
+        taper=(0 if taper is None else taper, NUMBER),
+        length=(radius if length is None else length, SIZE),
+    )
+    return tagged(mean, _Form(mean, tuple(waves), slope, None if taper is None else span))
+
+
+def radius_at(part: Expr, *, angle: Value = 0, position: Value | None = None) -> Expr:
+    """The radius of a `surface` at an angle, and at a position from 0 to L: by default, L/2."""
+    return _form("part", part).at(angle, position)
+
+
+def min_radius(part: Expr) -> Expr:
+    """The least radius anywhere on a `surface`."""
+    return _form("part", part).extreme(-1)
+
+
+def max_radius(part: Expr) -> Expr:
+    """The greatest radius anywhere on a `surface`."""
+    return _form("part", part).extreme(1)
+
+
+def interference_at(
+    shaft: Expr, hole: Expr, *, angle: Value = 0, position: Value | None = None
+) -> Expr:
+    """2·(ξ_shaft − ξ_hole) of two surfaces at one point, which is given as for `radius_at`."""
+    return 2 * _overlap(shaft, hole).at(angle, position)
+
+
+def min_interference(shaft: Expr, hole: Expr) -> Expr:
+    """The least interference of two surfaces, at any angle and position."""
+    return 2 * _overlap(shaft, hole).extreme(-1)
+
+
+def max_interference(shaft: Expr, hole: Expr) -> Expr:
+    """The greatest interference of two surfaces, at any angle and position."""
+    return 2 * _overlap(shaft, hole).extreme(1)
+
+
+def outside(value: Value, low: Value, high: Value) -> Expr:
+    """True beyond the limits. As a failure mode, its reliability is the share within them."""
+    value, low, high = named("value", value), named("low", low), named("high", high)
+    common("{} and {} must have the same dimension", [value, low, high])
+    low = require(low, low <= high, "low must not be above high", low=low, high=high)
+    return (value < low) | (value > high)
+
+
+def _order(order: Expr) -> int:
+    node = node_of(order)
+    if node.op != "const" or order.unit or not 1 <= node.payload <= 1e6 or node.payload % 1:
+        raise InputError(f"{label_of(order)} must be a whole number from 1, written out")
+    return int(node.payload)
+
+
+def _form(name: str, part: object) -> _Form:
+    if isinstance(part, Expr) and (form := fact_of(node_of(part), _Form)):
+        return form
+    given = describe(part) if isinstance(part, Expr) else shorten(repr(part))
+    raise InputError(f"{name} must be a surface(...), with no arithmetic on it, not {given}")
+
+
+def _overlap(shaft: Expr, hole: Expr) -> _Form:
+    """The shaft's radius less the hole's, which has a form of the same kind."""
+    inner, outer = _form("shaft", shaft), _form("hole", hole)
+    radius = named("shaft", inner.radius) - named("hole", outer.radius)
+    opposed = tuple(h._replace(amplitude=-h.amplitude) for h in outer.harmonics)
+    length = outer.length if inner.length is None else inner.length
+    if inner.length is not None and outer.length is not None:
+        same = abs(inner.length - outer.length) <= 1e-9 * inner.length
+        if node_of(inner.length) is not node_of(outer.length):
+            message = "shaft and hole must have the same length, that of their contact"
+            radius = require(radius, same, message, shaft=inner.length, hole=outer.length)
+    return _Form(radius, inner.harmonics + opposed, inner.taper - outer.taper, length)

@@ -1,0 +1,85 @@
+"""The interference of a shaft and a hole, from their tolerance bands or from an ISO fit.
+
+Each diameter is normal and centred in its band, which spans ±3σ, and the two are independent.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from pfail.elements import iso286
+from pfail.elements.arguments import LENGTH, items, read
+from pfail.model.distributions import Normal
+from pfail.model.expr import Expr, Value
+from pfail.model.functions import hypot, require
+from pfail.model.law import Bounds
+from pfail.model.symbols import Parameter
+
+Band = Sequence[Value]
+
+
+def interference_mean(shaft: Band, hole: Band) -> Expr:
+    """The distance between the middles of two bands, each [low, high]."""
+    shaft_low, shaft_high, hole_low, hole_high = _limits(shaft, hole)
+    return (shaft_low + shaft_high) / 2 - (hole_low + hole_high) / 2
+
+
+def interference_std(shaft: Band, hole: Band) -> Expr:
+    """√(te² + tE²) / 6, where te and tE are the widths of two bands, each [low, high]."""
+    shaft_low, shaft_high, hole_low, hole_high = _limits(shaft, hole)
+    return hypot(shaft_high - shaft_low, hole_high - hole_low) / 6
+
+
+def fit_min_interference(fit: Expr | str, size: Value) -> Expr:
+    """The least interference that an ISO fit such as "H7/s6" allows at a nominal size."""
+    (smallest_shaft, _), (_, largest_hole) = iso286.bands(fit, size)
+    return smallest_shaft - largest_hole
+
+
+def fit_max_interference(fit: Expr | str, size: Value) -> Expr:
+    """The greatest interference that an ISO fit such as "H7/s6" allows at a nominal size."""
+    (_, largest_shaft), (smallest_hole, _) = iso286.bands(fit, size)
+    return largest_shaft - smallest_hole
+
+
+class Interference(Normal):
+    """The law of the interference of a `shaft` and a `hole`, each made to a band [low, high]."""
+
+    name = "interference"
+
+    def __init__(self, shaft: Band, hole: Band, *, truncate: Bounds = None) -> None:
+        mean, std = interference_mean(shaft, hole), interference_std(shaft, hole)
+        super().__init__(mean, std, truncate=truncate)
+
+
+class Fit(Interference):
+    """The law of the interference of an ISO `fit`, such as "H7/s6", at a nominal `size`."""
+
+    name = "fit"
+
+    def __init__(self, fit: Expr | str, size: Value, *, truncate: Bounds = None) -> None:
+        super().__init__(*iso286.bands(fit, size), truncate=truncate)
+
+
+class FitParameter(Parameter):
+    """A parameter whose value is an ISO fit, such as "H7/s6"."""
+
+    def __init__(self, name: str, fit: str) -> None:
+        super().__init__(name, fit, choices=iso286.FITS)
+
+    def position(self, choice: object) -> float:
+        return float(iso286.position(str(choice)))
+
+
+def _limits(shaft: Band, hole: Band) -> list[Expr]:
+    ends = {
+        f"{side} of {name}": (limit, LENGTH)
+        for name, band in {"shaft": shaft, "hole": hole}.items()
+        for side, limit in zip(("low", "high"), items(name, band, "[low, high]", 2), strict=True)
+    }
+    limits = read(**ends)
+    for name, first in (("shaft", 0), ("hole", 2)):
+        low, high = limits[first : first + 2]
+        message = f"{name} must be [low, high], in that order"
+        limits[first] = require(low, low <= high, message, low=low, high=high)
+    return limits

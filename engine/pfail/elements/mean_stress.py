@@ -1,0 +1,38 @@
+"""The fully reversed amplitude that is as harmful as an amplitude about a mean stress.
+
+A compressive mean earns no credit. A mean that reaches the strength gives an infinite amplitude.
+"""
+
+from __future__ import annotations
+
+import math
+
+from pfail.elements.arguments import PRESSURE, STRENGTH, STRESS, read
+from pfail.model.expr import Expr, Value, like, node_of
+from pfail.model.functions import maximum, where
+
+
+def goodman(amplitude: Value, mean: Value, ultimate_strength: Value) -> Expr:
+    """Goodman's line: σa / (1 − σm/Rm)."""
+    return _reversed(amplitude, mean, 1, ultimate_strength=ultimate_strength)
+
+
+def gerber(amplitude: Value, mean: Value, ultimate_strength: Value) -> Expr:
+    """Gerber's parabola: σa / (1 − (σm/Rm)²)."""
+    return _reversed(amplitude, mean, 2, ultimate_strength=ultimate_strength)
+
+
+def soderberg(amplitude: Value, mean: Value, yield_strength: Value) -> Expr:
+    """Soderberg's line: σa / (1 − σm/Re)."""
+    return _reversed(amplitude, mean, 1, yield_strength=yield_strength)
+
+
+def _reversed(amplitude: Value, mean: Value, power: int, **strength: Value) -> Expr:
+    amplitude, mean, limit = read(
+        amplitude=(amplitude, PRESSURE),
+        mean=(mean, STRESS),
+        **{name: (value, STRENGTH) for name, value in strength.items()},
+    )
+    left = 1 - (maximum(mean, 0) / limit) ** power
+    # On bare nodes, so that a fixed mean at the strength is not refused as a division by zero.
+    return where(mean < limit, like(amplitude, node_of(amplitude) / node_of(left)), math.inf)

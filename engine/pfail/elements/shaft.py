@@ -1,0 +1,56 @@
+"""Nominal stresses in round shafts, solid or hollow."""
+
+from __future__ import annotations
+
+import math
+
+from pfail.elements.arguments import DEPTH, FACTOR, MOMENT, SIZE, STRESS, bore_ratio, choice, read
+from pfail.model.expr import Expr, Value
+from pfail.model.functions import hypot
+
+# W / d³ of a solid section in bending. In torsion it is twice that.
+_SECTIONS = {"exact": math.pi / 32, "handbook": 0.1}
+
+
+def equivalent_moment(bending: Value, torque: Value, *, torque_weight: Value = 1) -> Expr:
+    """√(M² + (α·T)²). The weight α is 1 by Tresca's criterion, and √0.75 by von Mises'."""
+    bending, torque, weight = read(
+        bending=(bending, MOMENT), torque=(torque, MOMENT), torque_weight=(torque_weight, FACTOR)
+    )
+    return hypot(bending, weight * torque)
+
+
+def bending_stress(
+    moment: Value, diameter: Value, *, bore: Value = 0, section: str = "exact"
+) -> Expr:
+    """M / W, with W = π·d³·(1 − q⁴)/32 and q = bore/d. The "handbook" section has 0.1 for π/32."""
+    return _over_modulus("moment", moment, diameter, bore, section, 1)
+
+
+def torsion_stress(
+    torque: Value, diameter: Value, *, bore: Value = 0, section: str = "exact"
+) -> Expr:
+    """T / W, with W = π·d³·(1 − q⁴)/16 and q = bore/d. The "handbook" section has 0.2 for π/16."""
+    return _over_modulus("torque", torque, diameter, bore, section, 2)
+
+
+def von_mises(normal: Value, shear: Value) -> Expr:
+    """The equivalent stress √(σ² + 3τ²)."""
+    normal, shear = read(normal=(normal, STRESS), shear=(shear, STRESS))
+    return hypot(normal, math.sqrt(3) * shear)
+
+
+def tresca(normal: Value, shear: Value) -> Expr:
+    """The equivalent stress √(σ² + 4τ²)."""
+    normal, shear = read(normal=(normal, STRESS), shear=(shear, STRESS))
+    return hypot(normal, 2 * shear)
+
+
+def _over_modulus(
+    name: str, load: Value, diameter: Value, bore: Value, section: str, multiple: int
+) -> Expr:
+    coefficient = multiple * _SECTIONS[choice("section", section, _SECTIONS)]
+    load, diameter, bore = read(
+        **{name: (load, MOMENT)}, diameter=(diameter, SIZE), bore=(bore, DEPTH)
+    )
+    return load / (coefficient * (1 - bore_ratio(bore, diameter) ** 4) * diameter**3)

@@ -1,0 +1,194 @@
+"""An S-N curve as a chain of segments. It works on bare nodes: `fatigue` checks the units."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from pfail.elements.arguments import choice, named, rows
+from pfail.errors import InputError
+from pfail.model import graph
+from pfail.model.expr import Expr, as_plain, common, label_of, node_of
+from pfail.model.functions import require
+from pfail.model.graph import Node, make
+
+INTERPOLATIONS = ("log-log", "semi-log", "linear")
+Rule = Callable[[Expr], Expr]
+_ONE = graph.constant(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """A stretch of the curve through the knee (`cycles`, `stress`), which is its lower end.
+
+    `slope` is Basquin's k for log-log, and else the fall of ln N, or of N, per unit of stress.
+    """
+
+    cycles: Node
+    stress: Node
+    slope: Node
+    interpolation: str = "log-log"
+
+    def life(self, stress: Node) -> Node:
+        if self.interpolation == "log-log":
+            return self.cycles * (self.stress / stress) ** self.slope
+        fall = self.slope * (stress - self.stress)
+        if self.interpolation == "semi-log":
+            return self.cycles * make("exp", -fall)
+        # Above the first knee the line soon reaches zero, and a negative life would heal the part.
+        return make("max", self.cycles - fall, 1)
+
+    def damage(self, peak: Node, levels: Sequence[tuple[Node, Node]]) -> Node:
+        """Σ n/N over (share, n): n cycles at the stress share·peak."""
+        if self.interpolation != "log-log":
+            terms = [make("weigh", n, 1 / self.life(share * peak)) for share, n in levels]
+            return graph.fold("add", terms)
+        # With the peak's power taken out, what is left of each level is computed once, not in
+        # every sample. No cycles do no damage, even at an infinite stress.
+        weight = graph.fold("add", [n * self._power(share) for share, n in levels])
+        return make("weigh", weight, (peak / self.stress) ** self.slope / self.cycles)
+
+    def _power(self, share: Node) -> Node:
+        if share.equals(1):
+            return share
+        if self.slope.random:
+            return make("exp", self.slope * make("log", share))
+        return share**self.slope
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """`segments` run from high stress to low. `slope` is Basquin's k into the last knee."""
+
+    knees: tuple[tuple[Expr, Expr], ...]
+    segments: tuple[Segment, ...]
+    slope: Node
+    rules: tuple[Rule, ...]
+
+    @property
+    def limit(self) -> Node:
+        return self.segments[-1].stress
+
+    def continued(self, rule: str) -> tuple[Segment, ...]:
+        """The segments, with the one that Miner's `rule` puts below the last knee."""
+        last = self.segments[-1]
+        if rule == "original" or (rule == "elementary" and last.interpolation == "log-log"):
+            return self.segments
+        slope = 2 * self.slope - 1 if rule == "haibach" else self.slope
+        return (*self.segments, Segment(last.cycles, last.stress, slope))
+
+    def life(self, stress: Node, rule: str = "original") -> Node:
+        """The cycles to failure at a `stress` that is not negative."""
+        finite = on_segment(self.continued(rule), stress, lambda segment: segment.life(stress))
+        if rule != "original":
+            return finite
+        # Outermost, so that a search can split here and work on the finite side alone.
+        return make("where", stress < self.limit, float("inf"), finite)
+
+    def checked(self, value: Expr) -> Expr:
+        """`value`, valid for as long as the curve is."""
+        return functools.reduce(lambda value, rule: rule(value), self.rules, value)
+
+
+def on_segment(segments: Sequence[Segment], stress: Node, of: Callable[[Segment], Node]) -> Node:
+    """`of` the segment that holds `stress`. The first and the last go on without end."""
+    result = of(segments[-1])
+    for segment in segments[-2::-1]:
+        result = make("where", stress < segment.stress, result, of(segment))
+    return result
+
+
+def read_curve(
+    knees: object,
+    knee_stress: object,
+    knee_cycles: object,
+    slope: object,
+    interpolation: object = "log-log",
+) -> Curve:
+    """The curve through `knees`, or else the line through one knee with a slope."""
+    shape = choice("interpolation", interpolation, INTERPOLATIONS)
+    line = {"knee_stress": knee_stress, "knee_cycles": knee_cycles, "slope": slope}
+    missing = [name for name, value in line.items() if value is None]
+    forms = "give the S-N curve as knees, or as knee_stress, knee_cycles and slope"
+    if knees is not None:
+        if len(missing) < len(line):
+            raise InputError(f"{forms}, but not both")
+        return _through(rows("knees", knees, "cycles", "stress"), shape)
+    if missing:
+        raise InputError(forms + f"; {missing[0]} is missing" * (len(missing) < len(line)))
+    if shape != "log-log":
+        raise InputError(f'interpolation "{shape}" needs knees: a slope is that of a log-log line')
+    stress, cycles, k = (named(name, value) for name, value in line.items())
+    cycles, k = as_plain(cycles, "knee_cycles"), as_plain(k, "slope")
+    hint = ": it is k in N ∝ S^−k, or −1/b where the exponent b of the stress is given"
+    rules = (
+        _positive(stress, "knee_stress"),
+        _positive(cycles, "knee_cycles"),
+        _rule(k >= 1, f"slope must be at least 1{hint}", slope=k),
+    )
+    segment = Segment(node_of(cycles), node_of(stress), node_of(k))
+    return Curve(((cycles, stress),), (segment,), segment.slope, rules)
+
+
+def _through(knees: Sequence[Sequence[Expr]], interpolation: str) -> Curve:
+    if len(knees) < 2:
+        raise InputError("knees must hold at least two points (cycles, stress)")
+    for cycles, _ in knees:
+        as_plain(cycles, f"a knee is (cycles, stress), so {label_of(cycles)}")
+    common("{} and {} must have the same dimension", [stress for _, stress in knees])
+    rules = [_positive(knees[0][0], "cycles"), _positive(knees[-1][1], "stress")]
+    segments = []
+    for index, ((n1, s1), (n2, s2)) in enumerate(itertools.pairwise(knees), start=1):
+        longer, lower = ratio(node_of(n2), node_of(n1)), ratio(node_of(s1), node_of(s2))
+        message = f"knees {index} and {index + 1} are out of order: a knee is (cycles, stress), and"
+        rules += [
+            _rule(Expr(longer > 1, None), f"{message} the cycles must rise", first=n1, second=n2),
+            _rule(Expr(lower > 1, None), f"{message} the stress must fall", first=s1, second=s2),
+        ]
+        k, drop = make("log", longer) / make("log", lower), node_of(s1) - node_of(s2)
+        slopes = {
+            "log-log": k,
+            "semi-log": make("log", longer) / drop,
+            "linear": (node_of(n2) - node_of(n1)) / drop,
+        }
+        segments.append(Segment(node_of(n2), node_of(s2), slopes[interpolation], interpolation))
+    return Curve(tuple((n, s) for n, s in knees), tuple(segments), k, tuple(rules))
+
+
+def _rule(condition: Expr, message: str, **shown: Expr) -> Rule:
+    return lambda value: require(value, condition, message, **shown)
+
+
+def _positive(value: Expr, name: str) -> Rule:
+    return _rule(value > 0, f"{label_of(value)} must be positive", **{name: value})
+
+
+def factored(node: Node) -> tuple[Node, Node]:
+    """`node` as (a random part, a fixed factor): 0.9·x and x/2 have the same random part."""
+    factor = _ONE
+    while node.random and node.op in ("mul", "div"):
+        a, b = node.args
+        if not b.random:
+            node, factor = a, make(node.op, factor, b)
+        elif node.op == "mul" and not a.random:
+            node, factor = b, factor * a
+        else:
+            break
+    return (node, factor) if node.random else (_ONE, factor * node)
+
+
+def ratio(a: Node, b: Node) -> Node:
+    """a / b, which is fixed where both are multiples of one random strength."""
+    (part, factor), (other_part, other_factor) = factored(a), factored(b)
+    return factor / other_factor if part is other_part else a / b
+
+
+def magnitude(stress: Node) -> Node:
+    """|stress|, for an amplitude whose lower tail crosses zero.
+
+    It is written with no kink, or a search would split every segment in two for a mirror image
+    that lies far behind it.
+    """
+    return (stress**2) ** 0.5 if stress.random else make("abs", stress)

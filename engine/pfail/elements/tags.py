@@ -1,0 +1,39 @@
+"""Facts that ride on a value through the graph, and change nothing of its arithmetic."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from pfail.model import graph
+from pfail.model.checks import Requirement
+from pfail.model.expr import Expr, like, node_of
+from pfail.model.graph import Node, make
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class _Tag(Requirement):
+    """The payload of a requirement that always holds."""
+
+    fact: Any
+
+
+def tagged(value: Expr, fact: object) -> Expr:
+    return like(
+        value, make("require", node_of(value), make("le", 0, 1), payload=_Tag("", (), fact))
+    )
+
+
+def fact_of(node: Node, kind: type[T]) -> T | None:
+    """The fact on this very node, if it is of that kind."""
+    tag = node.payload
+    return tag.fact if isinstance(tag, _Tag) and isinstance(tag.fact, kind) else None
+
+
+def facts_in(values: Iterable[Expr], kind: type[T]) -> list[T]:
+    """The facts of that kind anywhere in the formulas."""
+    found = (fact_of(node, kind) for node in graph.walk(map(node_of, values)))
+    return [fact for fact in found if fact is not None]
