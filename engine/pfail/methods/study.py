@@ -64,9 +64,9 @@ class Study:
     conclude: Callable[[Tally], Result]
 
 
-def cap(options: Options, cost: float) -> int:
-    """The most samples to draw: those asked for, or a power of ten that takes up to a minute."""
-    return options.samples or 10 ** min(10, max(5, math.floor(math.log10(_PATIENCE / cost))))
+def cap(options: Options, cost: float, patience: float = _PATIENCE) -> int:
+    """The most samples to draw: those asked for, or a power of ten within `patience` nanoseconds."""
+    return options.samples or 10 ** min(10, max(5, math.floor(math.log10(patience / cost))))
 
 
 def progress_to(options: Options, cov: float, least: float = 1.0) -> float:
@@ -135,7 +135,7 @@ def counting_study(
     def done(tally: Tally) -> float:
         return 1.0 if strict and any(c.undefined for c in tally.counts) else progress(tally)
 
-    task = Task(job, options.samples or plan.settings.get("cap") or cap(options, job.cost), done)
+    task = Task(job, cap(options, job.cost, plan.settings.get("patience", _PATIENCE)), done)
 
     def conclude(tally: Tally) -> Result:
         warnings = check_defined(model, options, job, space, tally)

@@ -20,6 +20,7 @@ MOST_BRANCHES = 1024
 _MOST_PIECES = 256
 _MOST_SIBLING_KINKS = 5
 _WORK = 300_000
+_LOGIC = ("and", "or", "not")
 _KINKS = ("min", "max", "abs", "where")
 _RISING = ("add", "exp", "expm1", "log", "log1p", "atan", "min", "max")
 # The margin of a comparison that the parameters alone decide, in standard deviations.
@@ -32,10 +33,19 @@ def difference(comparison: Node) -> Node:
     return comparison.args[0] - comparison.args[1]
 
 
+def comparisons(condition: Node) -> Branch:
+    """The leaves of the condition's logic."""
+    return tuple(node for node in _logic(condition) if node.op not in _LOGIC)
+
+
+def _logic(condition: Node) -> list[Node]:
+    return graph.walk([condition], lambda node: node.op in _LOGIC)
+
+
 def margin(condition: Node, leaf: Callable[[Node], Node] = difference) -> Node:
     """`or` is min and `and` is max, over the `leaf` margin of each comparison."""
     margins: dict[Node, Node] = {}
-    for node in graph.walk([condition], lambda node: node.op in ("and", "or", "not")):
+    for node in _logic(condition):
         if node.op in ("and", "or"):
             a, b = (margins[arg] for arg in node.args)
             # As in the logic, an undefined part does not matter where the other one decides.
@@ -90,8 +100,8 @@ def undefined_branches(conditions: Sequence[Node]) -> list[Branch]:
             if node.op == "log" or power.op != "const" or power.payload % 1:
                 found.append((x < 0,))
     bare = graph.rewrite([c for branch in found for c in branch], {}, _without_requirement)
-    comparisons = iter(bare)
-    return list(dict.fromkeys(tuple(next(comparisons) for _ in branch) for branch in found))
+    rewritten = iter(bare)
+    return list(dict.fromkeys(tuple(next(rewritten) for _ in branch) for branch in found))
 
 
 def _is_not_negative(node: Node, known: set[Node]) -> bool:

@@ -13,11 +13,14 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 from pfail_kernels.layout import WIDTH
 
 DOUBLE, INT64, INT32, BYTE = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(8)
+
+# Marks a plain function that kernels call.
+helper = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
 
 
 class Lanes:

@@ -15,10 +15,9 @@ import numpy as np
 from numba import uint64
 from numba.core import cgutils
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import register_jitable
 
 from pfail_kernels.jit import simd, vector_math, ziggurat
-from pfail_kernels.jit.simd import INT64, Cell, Lanes, after
+from pfail_kernels.jit.simd import INT64, Cell, Lanes, after, helper
 from pfail_kernels.jit.ziggurat import ALIAS, BOTTOM, CONVEX, GAP, KEEP, LAYERS, LEFT, RISE, SPAN
 from pfail_kernels.layout import COUNTER, EXPONENTIAL, NORMAL, SPARE, STATE_WORDS, WIDTH
 
@@ -28,7 +27,6 @@ _GOLDEN = 0x9E3779B97F4A7C15
 # One 64-bit word marks the passes of a run that hold a draw for the slow path.
 _RUN = 64 * WIDTH
 
-helper = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
 _exp = simd.scalar_function(vector_math.exp)
 _log = simd.scalar_function(vector_math.log)
 
