@@ -26,6 +26,8 @@ _EXPORTS = {
     "result": "DesignPoint Estimate Output Result",
     "running": "Progress run",
     "scenario.loader": "load loads",
+    "storage.kinds": "open_run resume",
+    "storage.stored": "StoredRun",
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.split()}
 

@@ -9,10 +9,11 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pfail.errors import InputError, Interrupted, shorten
 from pfail.execution.job import Executor
+from pfail.execution.resources import Address, Resources
 from pfail.execution.tally import Tally
 from pfail.execution.threads import Threads
 from pfail.methods import catalogue
@@ -23,6 +24,9 @@ from pfail.options import Options
 from pfail.result import Result
 from pfail.scenario.loader import load
 from pfail_kernels import native
+
+if TYPE_CHECKING:
+    from pfail.storage.location import Place
 
 ModelOrPath = Model | str | os.PathLike[str]
 _UPDATE_SECONDS = 0.1
@@ -50,6 +54,11 @@ def run(
     threads: int | None = None,
     undefined: str | None = None,
     parameters: Mapping[str, Value] | None = None,
+    workers: int | None = None,
+    scheduler: Address | None = None,
+    client: Any = None,
+    out: Place | None = None,
+    keep: str | None = None,
     progress: Watcher | None = None,
 ) -> Result:
     """Estimate the failure probability of a model, a scenario file or a shipped example.
@@ -57,6 +66,11 @@ def run(
     Sampling stops at `samples`, or at a coefficient of variation `cov` if that comes first; with
     neither, `cov` is 0.01. What is not given comes from the scenario's `[run]` table. Ctrl-C raises
     `Interrupted`, which holds the estimate so far.
+
+    The samples are drawn on `threads` here; or on `workers` new dask processes; or on the cluster
+    of a `scheduler` (an address or a scheduler file) or of a dask `client`. The result is the same.
+    `out` is a new folder for the run, which `resume` and `open_run` take. `keep` says which samples
+    go into it: "summary" (none), "failures" or "all".
     """
     model = as_model(model, parameters)
     options = options_for(
@@ -67,8 +81,22 @@ def run(
         seed=seed,
         threads=threads,
         undefined=undefined,
+        keep=keep,
     )
-    return execute(model, options, Threads(options.threads), progress)
+    resources = Resources(options.threads, workers, scheduler, client)
+    if keep is None and options.method in (*catalogue.ANALYTIC, "subset"):
+        # A scenario's own `keep` is meant for the methods that have samples to keep.
+        options = options.updated({"keep": "summary"})
+    if out is not None:
+        from pfail.storage.runs import start_run
+
+        return start_run(out, model, options, resources, progress)
+    if keep is not None and options.keep != "summary":
+        raise InputError(f'keep = "{options.keep}" needs a folder for the samples: add --out DIR')
+    if options.method in catalogue.ANALYTIC:
+        resources = Resources(options.threads)
+    with resources.executor() as executor:
+        return execute(model, options, executor, progress)
 
 
 def as_model(model: ModelOrPath, parameters: Mapping[str, Value] | None = None) -> Model:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pfail.cli import arguments, output
+from pfail.cli import arguments, cluster_options, output
 from pfail.cli.progress import sampling_bar
 
 
@@ -14,15 +14,20 @@ def command(
     seed: arguments.Seed = None,
     threads: arguments.ThreadCount = None,
     settings: arguments.Settings = None,
+    workers: cluster_options.Workers = None,
+    scheduler: cluster_options.Scheduler = None,
+    out: cluster_options.Out = None,
+    keep: cluster_options.Keep = None,
     as_json: output.Json = False,
 ) -> None:
     """Estimate the failure probability."""
     from pfail.running import run
 
     options = arguments.run_options(
-        method=method, samples=samples, cov=cov, seed=seed, threads=threads
+        method=method, samples=samples, cov=cov, seed=seed, threads=threads, keep=keep
     )
+    options |= cluster_options.cluster(workers, scheduler)
     parameters = arguments.assignments("--set", settings)
     with sampling_bar() as watcher:
-        result = run(scenario, parameters=parameters, progress=watcher, **options)
+        result = run(scenario, parameters=parameters, out=out, progress=watcher, **options)
     output.show(result, as_json)

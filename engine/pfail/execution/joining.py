@@ -1,0 +1,88 @@
+"""Joins a dask cluster that someone else runs."""
+
+from __future__ import annotations
+
+import json
+import logging
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import distributed
+
+from pfail.errors import InputError, shorten
+from pfail.execution.cluster import Cluster
+from pfail.execution.resources import Address
+
+CONNECT_SECONDS = 5
+
+
+def borrowed(client: Any) -> Cluster:
+    if not isinstance(client, distributed.Client):
+        raise InputError(f"client: expected a dask.distributed Client, not {shorten(repr(client))}")
+    if client.asynchronous:
+        raise InputError("client: an asynchronous Client cannot be used; make a blocking one")
+    if client.status != "running":
+        raise InputError(f"client: this Client is {client.status}")
+    return Cluster(client)
+
+
+@contextmanager
+def joined(scheduler: Address) -> Iterator[Cluster]:
+    with quiet_dask(), connected(_address(scheduler)) as client:
+        yield Cluster(client)
+
+
+@contextmanager
+def connected(address: str, seconds: float = CONNECT_SECONDS) -> Iterator[Any]:
+    try:
+        client = distributed.Client(address, timeout=seconds, set_as_default=False, name="pfail")
+    except OSError:
+        raise InputError(
+            f"no dask scheduler answered at {address} within {seconds:g} s; "
+            "check the address, and that `dask scheduler` runs there"
+        ) from None
+    except (ValueError, TypeError, RuntimeError, AssertionError) as error:
+        raise InputError(f"cannot join the scheduler at {address}: {shorten(error, 200)}") from None
+    try:
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close()
+
+
+@contextmanager
+def quiet_dask() -> Iterator[None]:
+    """dask logs a traceback for each lost connection. The executor words those that matter."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _address(scheduler: Address) -> str:
+    """From an address or a scheduler file. dask itself would wait for ever for a missing file."""
+    if not isinstance(scheduler, str | os.PathLike):
+        raise InputError(
+            f"scheduler: expected an address or a file, not {shorten(repr(scheduler))}; "
+            "pass a Client as client="
+        )
+    text = os.fspath(scheduler)
+    if os.path.isfile(text):
+        try:
+            return str(json.loads(Path(text).read_bytes())["address"])
+        except (OSError, ValueError, LookupError, TypeError):
+            raise InputError(f"{text}: not a dask scheduler file with an address in it") from None
+    match = re.fullmatch(r"(?:\w+://)?[^/\s]+:(\d{1,5})/?", text)
+    if not match or not 0 < int(match[1]) < 2**16:
+        raise InputError(
+            f'scheduler: "{shorten(text, 200)}" is neither an existing scheduler file '
+            "nor an address like tcp://127.0.0.1:8786"
+        )
+    return text.rstrip("/")

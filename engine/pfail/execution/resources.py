@@ -1,0 +1,72 @@
+"""What a run may compute on, and the executor that goes with it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+from pfail.errors import InputError, located
+from pfail.execution.job import Executor
+from pfail.execution.threads import Threads, available_cores
+from pfail.options import whole_number
+
+T = TypeVar("T")
+R = TypeVar("R")
+Address = str | os.PathLike[str]
+MOST_WORKERS = 1024
+
+
+class Pool(Executor, Protocol):
+    """An executor that runs any function: `Threads` or `Cluster`. `count` is its threads."""
+
+    @property
+    def count(self) -> int: ...
+
+    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Generator[R, None, None]:
+        """The results in order, computed a bounded way ahead. Closing it stops the work."""
+
+
+@dataclass(frozen=True)
+class Resources:
+    """This process's `threads`, unless one of the other three is given.
+
+    `workers` starts that many processes here, each with `threads`. `scheduler` is the address or
+    the scheduler file of a running dask cluster. `client` is a dask Client, and is left open.
+    """
+
+    threads: int | None = None
+    workers: int | None = None
+    scheduler: Address | None = None
+    client: Any = None
+
+    def __post_init__(self) -> None:
+        given = [k for k in ("workers", "scheduler", "client") if getattr(self, k) is not None]
+        if len(given) > 1:
+            raise InputError(f"{' and '.join(given)} each name a cluster: give only one of them")
+        if self.workers is not None:
+            with located("workers"):
+                object.__setattr__(self, "workers", whole_number(self.workers, 1, MOST_WORKERS))
+
+    @contextmanager
+    def executor(self) -> Iterator[Pool]:
+        """Starts or joins the cluster, if there is one, and leaves it afterwards."""
+        if self.client is not None:
+            from pfail.execution.joining import borrowed
+
+            yield borrowed(self.client)
+        elif self.scheduler is not None:
+            from pfail.execution.joining import joined
+
+            with joined(self.scheduler) as cluster:
+                yield cluster
+        elif self.workers is not None:
+            from pfail.execution.launching import launched
+
+            each = self.threads or max(1, available_cores() // self.workers)
+            with launched(self.workers, each) as cluster:
+                yield cluster
+        else:
+            yield Threads(self.threads)

@@ -1,0 +1,1 @@
+"""Run folders: writing them, resuming them and reading them back."""

@@ -1,0 +1,86 @@
+"""The columns of the samples dataset."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from pfail.model import graph, margins
+from pfail.model.expr import node_of, unit_of
+from pfail.model.graph import Node
+from pfail.model.model import Model
+from pfail.storage.parquet import MARK
+
+FLAGS = ("mode", "system")
+
+
+@dataclass(frozen=True)
+class Column:
+    """`role` is index, input, derived, margin, mode, system or weight.
+
+    `of` is the model's name for what it holds. Its values are in `unit`; `factor` makes them SI.
+    """
+
+    name: str
+    role: str
+    of: str = ""
+    unit: str = ""
+    factor: float = 1.0
+
+
+def layout(model: Model, weighted: bool) -> list[Column]:
+    """The user's names are kept. One of ours that clashes, in any case, gains an underscore."""
+    taken = {name.casefold() for name in model._names()}
+
+    def free(name: str) -> str:
+        name = re.sub(r"\W", "_", name)
+        while name.casefold() in taken:
+            name += "_"
+        taken.add(name.casefold())
+        return name
+
+    columns = [Column(free("sample"), "index")]
+    last = [Column(free("failed"), "system"), *[Column(free("weight"), "weight")] * weighted]
+    tables = {"input": model.variables, "derived": model.derived, "margin": model.failure}
+    for role, table in tables.items():
+        for name, value in table.items():
+            heading, unit = free(f"margin_{name}") if role == "margin" else name, unit_of(value)
+            columns.append(Column(heading, role, name, unit.symbol, unit.factor))
+    columns += [Column(free(f"failed_{name}"), "mode", name) for name in model.failure]
+    return columns + last
+
+
+def computed(model: Model, columns: Sequence[Column]) -> list[Node]:
+    """The formulas of all the columns but the index and the weight."""
+    names, nodes = model._names(), []
+    for column in columns:
+        if column.role in ("input", "derived"):
+            nodes.append(node_of(names[column.of]))
+        elif column.role in ("margin", "mode"):
+            mode = node_of(model.failure[column.of])
+            nodes.append(margins.margin(mode) if column.role == "margin" else mode)
+        elif column.role == "system":
+            nodes.append(node_of(model.system))
+    return nodes
+
+
+def any_mode_fails(model: Model) -> bool:
+    return node_of(model.system) is graph.fold("or", [node_of(m) for m in model.failure.values()])
+
+
+def schema(columns: Sequence[Column], fingerprint: str) -> Any:
+    types = {"index": pa.int64(), "mode": pa.bool_(), "system": pa.bool_()}
+    fields = [
+        pa.field(
+            column.name,
+            types.get(column.role, pa.float64()),
+            nullable=column.role in FLAGS,
+            metadata={"unit": column.unit, "role": column.role},
+        )
+        for column in columns
+    ]
+    return pa.schema(fields, metadata={MARK: fingerprint})

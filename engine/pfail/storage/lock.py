@@ -1,0 +1,89 @@
+"""One writer to a folder at a time."""
+
+from __future__ import annotations
+
+import json
+import platform
+import threading
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import filelock
+
+from pfail.errors import InputError
+from pfail.storage.location import Location, StorageError
+
+LOCK = ".lock"
+LEASE_SECONDS = 60.0
+
+
+@contextmanager
+def locked(location: Location) -> Iterator[Callable[[], None]]:
+    """Holds the folder. Yields a function that raises if the hold has since been lost."""
+    if not location.is_local:
+        with _leased(location) as confirm:
+            yield confirm
+        return
+    # The operating system releases this lock when its process ends, however that happens.
+    lock = filelock.FileLock(location.path(LOCK))
+    with location.trying("lock the folder"):
+        try:
+            lock.acquire(timeout=0)
+        except filelock.Timeout:
+            raise InputError(f"{location.label}: another run is writing to this folder") from None
+    try:
+        yield lambda: None
+    finally:
+        lock.release()
+
+
+@contextmanager
+def _leased(location: Location) -> Iterator[Callable[[], None]]:
+    """Object stores have no locks. The writer renews a lease instead, which lapses if it dies."""
+    owner, ended = uuid.uuid4().hex, threading.Event()
+
+    def holder() -> dict[str, Any]:
+        with suppress(ValueError):
+            return dict(json.loads(location.read(LOCK) or b"{}"))
+        return {}
+
+    def renew() -> None:
+        lease = {"owner": owner, "host": platform.node(), "until": time.time() + LEASE_SECONDS}
+        with (
+            location.trying("lock the folder"),
+            location.filesystem.open_output_stream(location.path(LOCK)) as stream,
+        ):
+            stream.write(json.dumps(lease).encode())
+
+    def confirm() -> None:
+        with turn:
+            if holder().get("owner") != owner:
+                raise StorageError(f"{location.label}: another run has taken over this folder")
+
+    def keep() -> None:
+        while not ended.wait(LEASE_SECONDS / 6):
+            with suppress(StorageError), turn:
+                confirm()
+                renew()
+
+    turn, lease = threading.RLock(), holder()
+    if (left := lease.get("until", 0) - time.time()) > 0:
+        raise InputError(
+            f"{location.label}: another run, on {lease.get('host')}, is writing to this folder; "
+            f"if that run was killed, try again in {left + 1:.0f} s"
+        )
+    renew()
+    confirm()
+    keeper = threading.Thread(target=keep, name="pfail lease", daemon=True)
+    keeper.start()
+    try:
+        yield confirm
+    finally:
+        ended.set()
+        keeper.join()
+        with suppress(StorageError):
+            confirm()
+            location.remove(LOCK)

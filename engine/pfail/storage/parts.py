@@ -1,0 +1,193 @@
+"""The files under `samples/`: the work that writes one, and the stock of those that are there."""
+
+from __future__ import annotations
+
+import itertools
+import re
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pfail.compiler.kernel import Kernel
+from pfail.errors import InputError
+from pfail.execution.job import Chunk, Job
+from pfail.execution.tally import Tally
+from pfail.storage import columns, parquet
+from pfail.storage.columns import Column
+from pfail.storage.location import Location
+
+FOLDER = "samples"
+# All that a thread holds in memory at once.
+ROW_GROUP_BYTES = 16 * 2**20
+
+
+class Part(NamedTuple):
+    """The file for the samples from `start` up to, but without, `end`."""
+
+    start: int
+    end: int
+
+    @property
+    def name(self) -> str:
+        return f"{FOLDER}/{self.start:019d}-{self.end:019d}.parquet"
+
+
+def listed(location: Location) -> list[Part]:
+    matches = (re.fullmatch(r"(\d{19})-(\d{19})\.parquet", n) for n in location.names(FOLDER))
+    parts = [Part(int(match[1]), int(match[2])) for match in matches if match]
+    for before, after in itertools.pairwise(parts):
+        if after.start < before.end:
+            raise InputError(
+                f"{location.shown(after.name)}: it overlaps {before.name}, so one of the two is "
+                "from another folder; move that one elsewhere"
+            )
+    return parts
+
+
+def is_sound(location: Location, part: Part, fingerprint: str) -> bool:
+    """By its footer, which a file cut short has lost."""
+    with suppress(parquet.Damaged), parquet.reading(location, part.name, fingerprint):
+        return True
+    return False
+
+
+def unbroken(parts: Iterable[Part]) -> int:
+    """The samples up to the first gap."""
+    end = 0
+    for part in parts:
+        if part.start == end:
+            end = part.end
+    return end
+
+
+def writer_options(layout: Sequence[Column]) -> dict[str, Any]:
+    indexed = [column.name for column in layout if column.role in ("index", "system")]
+    encodings = {layout[0].name: "DELTA_BINARY_PACKED"}
+    return parquet.WRITING | {"write_statistics": indexed, "column_encoding": encodings}
+
+
+class Span(NamedTuple):
+    """Consecutive chunks to tally. With `stored`, their samples go into one part."""
+
+    chunks: tuple[Chunk, ...]
+    stored: bool
+
+
+class Draft(NamedTuple):
+    """A finished span. `name` is that of its part, which is still hidden."""
+
+    span: Span
+    tallies: list[Tally]
+    name: str | None
+    seconds: float
+
+
+class Formula(NamedTuple):
+    kernel: Kernel
+    constants: np.ndarray
+
+
+@dataclass(frozen=True)
+class Scribe:
+    """Turns a span into a draft, in any thread or on any worker.
+
+    Only the run itself moves a draft into place. So a task that is retried, or that ran past an
+    early stop, adds no rows. `sieve` is the system's condition, if only failures are kept. `token`
+    is a file that exists only in this folder, and only while this run has it.
+    """
+
+    job: Job
+    location: Location
+    token: str
+    fingerprint: str
+    layout: tuple[Column, ...]
+    values: Formula
+    sieve: Formula | None
+    undefined_fails: bool
+
+    def __call__(self, span: Span) -> Draft:
+        start = time.perf_counter()
+        tallies = [self.job.tally(chunk) for chunk in span.chunks]
+        name = self.write(span.chunks, tallies) if span.stored else None
+        return Draft(span, tallies, name, time.perf_counter() - start)
+
+    def write(self, chunks: Sequence[Chunk], tallies: Sequence[Tally]) -> str:
+        if not self.location.exists(self.token):
+            raise InputError(
+                f"{self.location.label}: a worker cannot see this folder at {self.location.root}. "
+                "Workers write the samples themselves, so use a file system that all of them "
+                "share, or --keep summary"
+            )
+        schema = columns.schema(self.layout, self.fingerprint)
+        pieces = (
+            piece
+            for chunk, tally in zip(chunks, tallies, strict=True)
+            if self.sieve is None or tally.counts[0].hits
+            for piece in self._pieces(chunk)
+        )
+        with (
+            self.location.draft(FOLDER) as (name, stream),
+            pq.ParquetWriter(stream, schema, **writer_options(self.layout)) as writer,
+        ):
+            for group in _groups(pieces, ROW_GROUP_BYTES // (8 * len(self.layout))):
+                batches = [
+                    pa.RecordBatch.from_arrays(self._arrays(*p), schema=schema) for p in group
+                ]
+                table = pa.Table.from_batches(batches)
+                writer.write_table(table, row_group_size=len(table))
+        return name
+
+    def _pieces(self, chunk: Chunk) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]:
+        """Indices, rows of standard variates and any weights of the samples to keep."""
+        first = chunk.number * self.job.chunk_size
+        found: list[Any] = []
+        for inputs, size, weights in self.job.blocks(chunk):
+            if self.sieve is None:
+                # Values first: the job may use the block's arrays again.
+                rows = self.values.kernel.apply(inputs, size, self.values.constants)
+                index = np.arange(first, first + size, dtype=np.int64)
+                yield index, rows, None if weights is None else weights[:size].copy()
+            else:
+                (failed,) = self.sieve.kernel.apply(inputs, size, self.sieve.constants)
+                kept = np.flatnonzero(failed != 0 if self.undefined_fails else failed == 1)
+                found.append(
+                    (first + kept, inputs[:, kept], [] if weights is None else weights[kept])
+                )
+                if sum(piece[1].size for piece in found) > 2**16:
+                    yield self._joined(found)
+                    found = []
+            first += size
+        if any(len(piece[0]) for piece in found):
+            yield self._joined(found)
+
+    def _joined(self, found: list[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        index, inputs, weights = (np.concatenate(p, axis=-1) for p in zip(*found, strict=True))
+        rows = self.values.kernel.apply(inputs, len(index), self.values.constants)
+        return index.astype(np.int64), rows, weights if len(weights) else None
+
+    def _arrays(self, index: np.ndarray, rows: np.ndarray, weights: np.ndarray | None) -> list[Any]:
+        arrays = [parquet.array(index)]
+        for column, row in zip(self.layout[1:], rows, strict=False):
+            if column.role in columns.FLAGS:
+                arrays.append(parquet.flags(row != 0 if self.undefined_fails else row))
+            else:
+                scaled = row if column.factor == 1 else np.divide(row, column.factor, out=row)
+                arrays.append(parquet.array(scaled))
+        return arrays if weights is None else [*arrays, parquet.array(weights)]
+
+
+def _groups(pieces: Iterable[Any], rows: int) -> Iterator[list[Any]]:
+    group, held = [], 0
+    for piece in pieces:
+        group.append(piece)
+        if (held := held + len(piece[0])) >= rows:
+            yield group
+            group, held = [], 0
+    if group:
+        yield group

@@ -1,0 +1,138 @@
+"""Samples into a folder. What the folder already holds is replayed, and the rest is computed.
+
+A resumed run therefore merges the same tallies in the same order as one that was never stopped.
+"""
+
+from __future__ import annotations
+
+import bisect
+import dataclasses
+import itertools
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from contextlib import closing
+from typing import TYPE_CHECKING
+
+from pfail.execution.job import Chunk, Job, Task
+from pfail.execution.pace import Pace
+from pfail.execution.tally import Tally
+from pfail.storage import ledger, parts
+from pfail.storage.folder import Folder
+from pfail.storage.parts import Part, Scribe, Span
+
+if TYPE_CHECKING:
+    from pfail.execution.resources import Pool
+
+PART_SECONDS = 1.0
+
+
+class Stock:
+    """What a folder holds. Looking changes nothing."""
+
+    def __init__(self, folder: Folder) -> None:
+        location, manifest = folder.location, folder.manifest
+        self.ledger = ledger.Ledger(location, manifest)
+        self._keeps = manifest["options"]["keep"] != "summary"
+        found = parts.listed(location)
+        self.damaged = {
+            p for p in found if not parts.is_sound(location, p, manifest["fingerprint"])
+        }
+        self.parts = [part for part in found if part not in self.damaged]
+        self.reach = max([0, *self.ledger.ends.values(), *(part.end for part in self.parts)])
+
+    def is_whole(self, samples: int) -> bool:
+        kept = parts.unbroken(self.parts) if self._keeps else samples
+        return self.ledger.unbroken() == kept == samples and not self.damaged
+
+
+class Recorder:
+    """An executor for one task. With no `scribe`, only tallies are stored."""
+
+    def __init__(
+        self, folder: Folder, stock: Stock, task: Task, pool: Pool, scribe: Scribe | None
+    ) -> None:
+        self._folder, self._stock, self._pool, self._scribe = folder, stock, pool, scribe
+        self._size = task.job.chunk_size
+
+        def progress(total: Tally) -> float:
+            # A looser rule than the earlier one must not stop short of what is stored.
+            return task.progress(total) if total.samples >= stock.reach else 0.0
+
+        self._task = dataclasses.replace(task, progress=progress)
+        # A part that ends in a partial chunk is written again when the run goes on past it.
+        self._parts = [p for p in stock.parts if p.end == task.limit or not p.end % self._size]
+        # The chunks that are merged, but whose part is not yet in place.
+        self._loose: list[tuple[Chunk, Tally]] = []
+        self._put: Callable[[int, Tally], None]
+
+    def totals(self) -> Generator[Tally, None, None]:
+        """The total after each chunk. However it ends, every merged tally is then stored."""
+        self._prepare()
+        with self._stock.ledger.recording(self._folder.write) as self._put:
+            with closing(self._task.steps(self)) as steps:
+                for _, _, total in steps:
+                    yield total
+            if self._loose and self._scribe:
+                # The run stopped within a span, whose draft has too many rows.
+                chunks, tallies = zip(*self._loose, strict=True)
+                self._publish(self._scribe.write(chunks, tallies), chunks)
+
+    def tallies(self, job: Job, chunks: Iterable[Chunk]) -> Generator[Tally, None, None]:
+        book = self._stock.ledger
+        # A second pass over the same chunks: a shared one would pile up those that are replayed.
+        missing = (c for c in job.chunks(self._task.limit) if not book.has(c) or self._unkept(c))
+        source = self._drafted(missing) if self._scribe else self._pool.tallies(job, missing)
+        with closing(source) as fresh:
+            for chunk in chunks:
+                if not book.has(chunk):
+                    self._put(chunk.number, tally := next(fresh))
+                else:
+                    tally = next(fresh) if self._unkept(chunk) else book.get(chunk.number)
+                yield tally
+
+    def _prepare(self) -> None:
+        location = self._folder.location
+        location.make_folder(ledger.FOLDER)
+        if self._scribe:
+            location.make_folder(parts.FOLDER)
+            for part in {*self._stock.damaged, *self._stock.parts} - {*self._parts}:
+                location.remove(part.name)
+            self._folder.write(self._scribe.token, b"open")
+
+    def _unkept(self, chunk: Chunk) -> bool:
+        """Whether the chunk's samples are wanted, and in no part."""
+        if not self._scribe:
+            return False
+        start = chunk.number * self._size
+        before = bisect.bisect_right(self._parts, start, key=lambda part: part.start)
+        return not before or self._parts[before - 1].end <= start
+
+    def _drafted(self, chunks: Iterable[Chunk]) -> Generator[Tally, None, None]:
+        assert self._scribe
+        pace = Pace(PART_SECONDS)
+        with closing(self._pool.map(self._scribe, self._spans(chunks, pace))) as drafts:
+            for span, tallies, name, seconds in drafts:
+                if name:
+                    pace.observe(len(tallies), seconds)
+                for chunk, tally in zip(span.chunks, tallies, strict=True):
+                    if name and chunk == span.chunks[-1]:
+                        self._publish(name, span.chunks)
+                    elif name:
+                        self._loose.append((chunk, tally))
+                    yield tally
+
+    def _spans(self, chunks: Iterable[Chunk], pace: Pace) -> Iterator[Span]:
+        # Along consecutive chunks, the number less the position stays the same.
+        runs = itertools.groupby(
+            enumerate(chunks), lambda item: (item[1].number - item[0], self._unkept(item[1]))
+        )
+        for (_, stored), run in runs:
+            while some := list(itertools.islice(run, pace.size(self._pool.count))):
+                yield Span(tuple(chunk for _, chunk in some), stored)
+
+    def _publish(self, draft: str, chunks: Sequence[Chunk]) -> None:
+        start = chunks[0].number * self._size
+        self._folder.confirm()
+        self._folder.location.publish(
+            draft, Part(start, start + sum(c.samples for c in chunks)).name
+        )
+        self._loose.clear()

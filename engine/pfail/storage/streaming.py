@@ -1,0 +1,114 @@
+"""Statistics of weighted values that come in batches, in bounded memory."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+# Values, and their weights unless all are 1.
+Batch = tuple[np.ndarray, np.ndarray | None]
+_SIGN = np.uint64(1 << 63)
+_DIGIT = 16
+
+
+@dataclass
+class Mass:
+    """The count of some samples, the sum of their weights, and that of the weights' squares."""
+
+    count: int = 0
+    weight: float = 0.0
+    squares: float = 0.0
+
+    def add(self, weights: np.ndarray | None, chosen: np.ndarray) -> None:
+        count = int(np.count_nonzero(chosen))
+        self.count += count
+        self.weight += count if weights is None else float(weights[chosen].sum())
+        self.squares += count if weights is None else float(np.square(weights[chosen]).sum())
+
+    @property
+    def effective(self) -> float:
+        """Kish's effective sample size: the number of equal weights that would be as precise."""
+        return self.weight / self.squares * self.weight if self.squares else 0.0
+
+
+class Spread:
+    """The weighted moments of the finite values, merged by Chan's formula."""
+
+    def __init__(self) -> None:
+        self.mass, self.mean, self._deviations = Mass(), 0.0, 0.0
+        self.low, self.high = math.inf, -math.inf
+
+    def add(self, values: np.ndarray, weights: np.ndarray | None) -> None:
+        finite, before = np.isfinite(values), self.mass.weight
+        self.mass.add(weights, finite)
+        values, weights = values[finite], None if weights is None else weights[finite]
+        if not (added := len(values) if weights is None else float(weights.sum())):
+            return
+        mean = float(np.average(values, weights=weights))
+        gap, share = mean - self.mean, added / self.mass.weight
+        self._deviations += added * float(np.average((values - mean) ** 2, weights=weights))
+        self._deviations += gap * (gap * (before * share))
+        self.mean += gap * share
+        self.low, self.high = min(self.low, values.min()), max(self.high, values.max())
+
+    @property
+    def std(self) -> float | None:
+        if (effective := self.mass.effective) <= 1:
+            return None
+        return math.sqrt(self._deviations / self.mass.weight * effective / (effective - 1))
+
+
+def quantiles(
+    batches: Callable[[], Iterable[Batch]], shares: Sequence[float]
+) -> list[tuple[float, float]]:
+    """For each share, the least value with that share of the weight at or below it, and the
+    effective number of samples on the thinner side of it, itself included. NaN is left out.
+
+    It is exact: each of four passes settles 16 more bits of the value.
+    """
+    prefixes = [0] * len(shares)
+    # For each share, the weight and its squares: below the values with its prefix, and above.
+    below, above, within = (np.zeros((len(shares), 2)) for _ in range(3))
+    total = 0.0
+    for shift in range(64 - _DIGIT, -1, -_DIGIT):
+        tables = _digits(batches(), set(prefixes), shift)
+        if not (total := total or float(tables[0][0].sum())):
+            return [(math.nan, 0.0)] * len(shares)
+        for i, share in enumerate(shares):
+            table = tables[prefixes[i]]
+            used = np.flatnonzero(table[0])
+            reached = below[i, 0] + np.cumsum(table[0, used])
+            digit = int(used[min(int(np.searchsorted(reached, share * total)), len(used) - 1)])
+            below[i] += table[:, :digit].sum(axis=1)
+            above[i] += table[:, digit + 1 :].sum(axis=1)
+            prefixes[i], within[i] = prefixes[i] << _DIGIT | digit, table[:, digit]
+    keys = np.array(prefixes, dtype=np.uint64)
+    values = np.where(keys & _SIGN, keys ^ _SIGN, ~keys).view(np.float64)
+    sides = [side + within for side in (below, above)]
+    support = [min(Mass(0, *side[i]).effective for side in sides) for i in range(len(shares))]
+    return list(zip(values.tolist(), support, strict=True))
+
+
+def _digits(batches: Iterable[Batch], prefixes: set[int], shift: int) -> dict[int, np.ndarray]:
+    """Among the values with each prefix, the weight and its squares by their next digit."""
+    tables = {prefix: np.zeros((2, 1 << _DIGIT)) for prefix in prefixes}
+    for values, weights in batches:
+        known = ~np.isnan(values)
+        bits = np.ascontiguousarray(values).view(np.uint64)
+        # Integers in the same order as the doubles.
+        keys = np.where(bits & _SIGN, ~bits, bits | _SIGN) >> np.uint64(shift)
+        heads = keys >> np.uint64(_DIGIT)
+        for prefix, table in tables.items():
+            chosen = known & (heads == prefix)
+            digits = keys[chosen].astype(np.uint16)
+            if weights is None:
+                table += np.bincount(digits, minlength=1 << _DIGIT)
+            else:
+                for row, powered in zip(
+                    table, (weights[chosen], weights[chosen] ** 2), strict=True
+                ):
+                    row += np.bincount(digits, powered, 1 << _DIGIT)
+    return tables
