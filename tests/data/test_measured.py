@@ -2,19 +2,21 @@
 
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
 import pfail
-from pfail.data import empirical, fit, rainflow, roundness
+from pfail.data import empirical, fit, fit_sn, rainflow, roundness
 from pfail.model.expr import node_of
 from pfail.model.graph import constant, evaluate
 from pfail.scenario.loader import build
 from pfail.scenario.measured import measured_distribution, measured_spectrum, measured_warnings
 from pfail.scenario.source import Source, read_source
 
+SAMPLES = Path(__file__).parents[2] / "docs" / "samples"
 RADII = np.random.default_rng(1).normal(64.9967, 0.0035, 80).round(3)
 
 
@@ -118,3 +120,32 @@ def test_a_history_and_its_saved_spectrum_give_the_same_amplitudes(source):
 def test_a_bad_entry_is_refused_with_its_place(source, entry, message):
     with pytest.raises(pfail.InputError, match=rf"\[variables\] radius: .*{message}"):
         pfail.load(scenario(source, entry, "radius > 0"))
+
+
+@pytest.mark.parametrize("endurance", [True, False])
+def test_the_lines_of_an_sn_fit_give_the_fitted_share_of_failures(endurance):
+    result = fit_sn(SAMPLES / "fatigue_tests.csv", endurance=endurance)
+    given = '[parameters]\nstress = "280 MPa"\nrequired_cycles = 1.5e6'
+    model = pfail.loads("format = 1\n" + result.lines.replace("[parameters]", given))
+    curve, limit = result.curve, result.endurance
+    share = stats.norm.cdf(np.log10(1.5e6 / curve.life(280)) / curve.log10_std)
+    if endurance:
+        share *= stats.norm.cdf(np.log10(280 / limit.limit) / limit.log10_std)
+    found = pfail.run(model, method="mc", samples=200_000, seed=1).pf
+    assert found == pytest.approx(share, abs=4 * math.sqrt(share / 200_000))
+
+
+def test_a_history_feeds_miner_s_sum_with_amplitudes(source):
+    path = source.folder / "s.toml"
+    path.write_text(
+        'format = 1\n[parameters]\nknee = "2 MPa"\n'
+        '[variables]\ncritical = { dist = "uniform", low = 0, high = 1 }\n'
+        '[spectra]\ntrip = { history = "trace.csv" }\n'
+        '[derived]\ndamage = "miner_damage(trip, knee_stress=knee, knee_cycles=100, slope=3, '
+        "rule='elementary')\"\n"
+        '[failure]\nworn = "damage > critical"\n'
+    )
+    counts = {3: 0.5, 4: 1.5, 6: 0.5, 8: 1, 9: 0.5}
+    damage = sum(n * (size / 2 / 2) ** 3 / 100 for size, n in counts.items())
+    result = pfail.run(pfail.load(path), method="mc", samples=1000, seed=1)
+    assert result.outputs["damage"].mean == pytest.approx(damage)

@@ -70,6 +70,8 @@ SAME = {
     "thousands points": table("no;load [kN]", [*COMMAS[:2], "1.300,75", *COMMAS[3:]], ";"),
     "thousands spaces": column("load [kN]", [*COMMAS[:2], "1 300,75", *COMMAS[3:]]),
     "typographic minus": table().replace("-", "−"),
+    "remark on two lines": table("no,load [kN],note", ['12.5,"a, b\nc"', *POINTS[1:]]),
+    "quote left open": table("no,load [kN],note", ['12.5,"worn', *POINTS[1:]]),
     "trailing delimiter": table().replace("\n", ",\n"),
     "data frame": table(",load [kN]"),
 }
@@ -174,7 +176,7 @@ def test_rows_that_are_left_out_are_named(read, text, named):
         (table() + "7,3,5\n", "row 8 has 3 cells where 2"),
         (table("no load", delimiter=" ") + "3.5\n", "row 8 has 1 cells where 2"),
         ("no;x\n1;0,996\n2;1.006\n3;0,998\n", 'row 3: "1.006" may be'),
-        ('no,x,note\n1,1.5,"open\n2,2.5,\n3,3.5,\n', "row 2: a quotation mark"),
+        ('no,x,note\n1,1.5,"open\n2,2.5,\n3,3.5,5"\n', "row 2: a quotation mark"),
         (table() + table(), 'row 8: "load'),
         (table("no,x [mm]", [f"{cell} µm" for cell in POINTS]), "disagree"),
         (bytes(range(256)) * 4, "not a table"),

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import csv
 import io
+import itertools
 import re
+from array import array
 from collections import Counter
+from collections.abc import Iterator
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pfail.data.tables.decoding import to_utf8
-from pfail.data.tables.grid import Grid, make_grid
+from pfail.data.tables.grid import Grid, flags, make_grid
 from pfail.data.tables.headings import parse_heading, read_unit
 from pfail.data.tables.numerals import is_number
 from pfail.data.tables.options import CELLS, HEAD_ROWS, TableOptions, check_size
@@ -126,23 +129,34 @@ def _comma_or_decimal(lines: list[str], body: list[str], decimal: str | None) ->
 
 
 def _split_quoted(data: bytes, delimiter: str) -> Grid:
+    """Python's slow reader goes only as far as quotes do more than enclose a plain cell."""
+    lists = pc.split_pattern(_lines(data), delimiter)
+    offsets, cells = lists.offsets.to_numpy(), lists.values
+    marked = np.flatnonzero(flags(pc.match_substring(cells, '"')))
+    plain = flags(pc.match_substring_regex(cells.take(marked), r'^ *"[^"]*" *$'))
+    hard = int(np.searchsorted(offsets, marked[~plain].max(initial=-1), "right"))
+    rest = pa.ListArray.from_arrays(lists.offsets, pc.ascii_trim(cells, '" '))[hard:]
     text = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="\n")
-    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-    parts, batch, rows, line = [], [], [], 1
-    kind = pa.list_(pa.large_string())
+    head, rows = _read_csv(itertools.islice(text, hard), delimiter)
+    numbers = np.r_[rows, np.arange(hard, len(lists)) + 1]
+    return make_grid(pa.concat_arrays([head, rest]), numbers, delimiter)
+
+
+def _read_csv(lines: Iterator[str], delimiter: str) -> tuple[pa.Array, np.ndarray]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    flat: list[str] = []
+    offsets, rows = array("i", [0]), array("q", [1])
     try:
         for cells in reader:
-            if reader.line_num > line or (cells and cells[-1].endswith("\n")):
-                _check_line_breaks(cells, delimiter, line)
-            batch.append(cells)
-            rows.append(line)
-            line = reader.line_num + 1
-            if len(batch) == 2**14:
-                parts.append(pa.array(batch, kind))
-                batch = []
+            if reader.line_num > rows[-1]:
+                _check_line_breaks(cells, delimiter, rows[-1])
+            flat += cells
+            offsets.append(len(flat))
+            rows.append(reader.line_num + 1)
     except csv.Error:
-        raise _open_quote(line) from None
-    return make_grid(pa.concat_arrays([*parts, pa.array(batch, kind)]), np.array(rows), delimiter)
+        raise _open_quote(rows[-1]) from None
+    lists = pa.ListArray.from_arrays(np.array(offsets), pa.array(flat, pa.large_string()))
+    return lists, np.array(rows)[:-1]
 
 
 def _check_line_breaks(cells: list[str], delimiter: str, row: int) -> None:
