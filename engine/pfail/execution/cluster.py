@@ -18,10 +18,11 @@ from typing import Any, TypeVar
 import cloudpickle
 import distributed
 
-from pfail.errors import AnalysisError, InputError, shorten
+from pfail.errors import InputError, shorten
 from pfail.execution import remote
 from pfail.execution.job import Chunk, Job
 from pfail.execution.pace import Pace
+from pfail.execution.resources import Outage
 from pfail.execution.tally import Tally
 from pfail.version import __version__
 from pfail_kernels.streams import STREAM_VERSION
@@ -87,19 +88,19 @@ class Cluster:
         """Words what can go wrong in talking to the cluster."""
         lost = "the connection to the dask scheduler was lost"
         if self.client.status != "running":
-            raise AnalysisError(lost)
+            raise Outage(lost)
         try:
             yield
         except distributed.KilledWorker as error:
-            raise AnalysisError(
+            raise Outage(
                 f"{error.allowed_failures + 1} workers in turn died on the same task, the last at "
                 f"{error.last_worker.address}; look in their logs for a crash or a lack of memory"
             ) from None
         except CancelledError:
-            raise AnalysisError(f"{lost}, or it cancelled the work") from None
+            raise Outage(f"{lost}, or it cancelled the work") from None
         except Exception as error:
             if isinstance(error, OSError) or self.client.status != "running":
-                raise AnalysisError(lost) from None
+                raise Outage(lost) from None
             raise
 
 
@@ -182,11 +183,13 @@ class _Window:
         if not addresses:
             return
         call = (_RELEASE, "install", self._token, self._function)
-        # A worker may die meanwhile. Its tasks go to the others, so that is no error.
-        replies = self._client.run(self._enter, *call, workers=addresses, on_error="ignore")
-        for address, (_, release, _) in replies.items():
-            _check_release(address, release)
-            self._installed[address] = time.monotonic()
+        # A worker that is dead or slow must not hold up the rest. Every task checks it again.
+        with suppress(TimeoutError):
+            patience = {"on_error": "ignore", "callback_timeout": 3 * _LOOK_SECONDS}
+            replies = self._client.run(self._enter, *call, workers=addresses, **patience)
+            for address, (_, release, _) in replies.items():
+                _check_release(address, release)
+        self._installed |= dict.fromkeys(addresses, time.monotonic())
 
 
 def _check_release(address: str, release: str) -> None:

@@ -32,12 +32,12 @@ def borrowed(client: Any) -> Cluster:
 
 @contextmanager
 def joined(scheduler: Address) -> Iterator[Cluster]:
-    with quiet_dask(), connected(_address(scheduler)) as client:
+    with quiet_dask(), connected(_address(scheduler), CONNECT_SECONDS) as client:
         yield Cluster(client)
 
 
 @contextmanager
-def connected(address: str, seconds: float = CONNECT_SECONDS) -> Iterator[Any]:
+def connected(address: str, seconds: float) -> Iterator[Any]:
     try:
         client = distributed.Client(address, timeout=seconds, set_as_default=False, name="pfail")
     except OSError:

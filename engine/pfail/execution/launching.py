@@ -19,9 +19,10 @@ from pathlib import Path
 
 import distributed
 
-from pfail.errors import AnalysisError, shorten
+from pfail.errors import shorten
 from pfail.execution.cluster import Cluster
 from pfail.execution.joining import connected, quiet_dask
+from pfail.execution.resources import Outage
 
 _HOST = "127.0.0.1"
 _START_SECONDS = 60
@@ -91,7 +92,7 @@ class _Crew:
         self._restarts += len(dead)
         if self._restarts > _RESTARTS_EACH * len(self._processes):
             last = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
-            raise AnalysisError(
+            raise Outage(
                 f"the local workers keep dying, the last with exit status {dead[-1].returncode}; "
                 f"their log ends: {shorten(last, 300)}"
             )

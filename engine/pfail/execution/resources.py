@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from pfail.errors import InputError, located
+from pfail.errors import AnalysisError, InputError, located
 from pfail.execution.job import Executor
 from pfail.execution.threads import Threads, available_cores
 from pfail.options import whole_number
@@ -17,6 +17,10 @@ T = TypeVar("T")
 R = TypeVar("R")
 Address = str | os.PathLike[str]
 MOST_WORKERS = 1024
+
+
+class Outage(AnalysisError):
+    """The cluster or the file system failed. The same work can succeed once that is mended."""
 
 
 class Pool(Executor, Protocol):

@@ -8,7 +8,10 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from pfail.model import graph, operations
+import numpy as np
+
+from pfail.elements import iso286
+from pfail.model import distributions, graph, operations
 from pfail.model.checks import Requirement
 from pfail.model.expr import Expr, node_of, unit_of
 from pfail.model.graph import Node
@@ -16,6 +19,16 @@ from pfail.model.model import Model
 from pfail.model.symbols import Parameter, Variable
 from pfail.model.units import DIMENSIONLESS, Dimension, Unit
 from pfail.scenario.vocabulary import DISTRIBUTIONS
+
+# The only functions that the data can name. These names are part of the format.
+_FUNCTIONS = {
+    "pfail: gamma": distributions._gamma,
+    "pfail: weibull power": distributions._weibull_power,
+    "pfail: millimetres": iso286._millimetres,
+    "pfail: fit deviation": iso286._deviation,
+    "pfail: fit shaft width": iso286._shaft_width,
+    "pfail: fit hole width": iso286._hole_width,
+}
 
 
 class NeedsCode(Exception):
@@ -55,14 +68,19 @@ def draw(model: Model) -> dict[str, Any]:
         if node.op == "variable":
             symbol = node.payload.symbol
             law = symbol.distribution
+            knots = [law._shares, law._values] if law.name == "empirical" else []
             return {
                 "name": symbol.name,
                 "dist": law.name,
+                "knots": [row.tolist() for row in knots],
                 "arguments": {key: quantity(value) for key, value in law.arguments.items()},
                 "law_unit": law.quantity(node).unit,
                 "unit": symbol._unit.symbol if symbol._unit else "",
             }
-        return node.payload and getattr(node.payload, "__name__", type(node.payload).__name__)
+        if node.op != "call":
+            return None
+        ours = (name for name, function in _FUNCTIONS.items() if function is node.payload)
+        return next(ours, getattr(node.payload, "__name__", type(node.payload).__name__))
 
     symbols = [place(node_of(s)) for s in (*model.parameters.values(), *model.variables.values())]
     return {
@@ -98,6 +116,8 @@ def rebuild(data: Mapping[str, Any]) -> Model:
             node = graph.make(op, *args, payload=Requirement(detail["message"], shown))
         elif op in operations.NUMPY:
             node = graph.make(op, *args)
+        elif detail in _FUNCTIONS:
+            node = graph.make("call", *args, payload=_FUNCTIONS[detail])
         else:
             raise NeedsCode(f"the Python function {detail}")
         nodes.append(node)
@@ -114,15 +134,28 @@ def rebuild(data: Mapping[str, Any]) -> Model:
 
 def _law(detail: Mapping[str, Any], arguments: dict[str, Any]) -> Any:
     missing = NeedsCode(f"the law of {detail['name']} ({detail['dist']})")
-    if (kind := DISTRIBUTIONS.get(detail["dist"])) is None:
-        raise missing
     if "truncate low" in arguments:
         arguments["truncate"] = arguments.pop("truncate low"), arguments.pop("truncate high")
+    if detail["knots"]:
+        from pfail.data.empirical import Empirical
+
+        shares, values = detail["knots"]
+        ends = [arguments[end].value(detail["law_unit"]) for end in ("low", "high")]
+        table = Empirical(shares, ends, detail["law_unit"], truncate=arguments.get("truncate"))
+        table._values = np.array(values)  # In SI, which a change of units would round.
+        return table
+    if (kind := DISTRIBUTIONS.get(detail["dist"])) is None:
+        raise missing
+    if issubclass(kind, distributions.Normal):
+        # A fit keeps only the mean and the spread that it comes to.
+        kind = distributions.Normal
     arguments["unit"] = detail["law_unit"]
     keys = inspect.signature(kind).parameters
     if any(p.default is p.empty and key not in arguments for key, p in keys.items()):
         raise missing
-    return kind(**{key: value for key, value in arguments.items() if key in keys})
+    law = kind(**{key: value for key, value in arguments.items() if key in keys})
+    law.name = detail["dist"]
+    return law
 
 
 def _appearance(value: Expr) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -18,6 +19,7 @@ from pfail.scenario import vocabulary
 from pfail.storage import parquet, parts
 from pfail.storage.columns import FLAGS, Column
 from pfail.storage.location import Location
+from pfail.storage.streaming import Mass
 
 Rows = dict[str, np.ndarray]
 _BATCH_BYTES = 16 * 2**20
@@ -28,6 +30,8 @@ class Dataset:
 
     def __init__(self, location: Location, manifest: Mapping[str, Any]) -> None:
         self._location, self._manifest = location, manifest
+        self.label = location.label
+        self.has_safe_samples = manifest["options"]["keep"] == "all"
         self.columns = {entry["name"]: Column(**entry) for entry in manifest["columns"]}
         self._parts = parts.listed(location)
         self.samples = parts.unbroken(self._parts)
@@ -38,6 +42,16 @@ class Dataset:
             )
         (self.system,) = self.named("system")
         self.weight = next(iter(self.named("weight")), None)
+
+    @functools.cached_property
+    def weights(self) -> tuple[Mass, float]:
+        """Those of all the rows, and the greatest of them."""
+        mass, greatest = Mass(), 0.0
+        for _, weights in self.batches([]):
+            assert weights is not None
+            mass.add(weights, weights >= 0)
+            greatest = float(weights.max(initial=greatest))
+        return mass, greatest
 
     def named(self, *roles: str) -> list[str]:
         return [name for name, column in self.columns.items() if column.role in roles]
@@ -80,8 +94,9 @@ class Dataset:
         """Whether it is false in every safe sample, by logic alone, whatever the other values."""
         safe = self.named(*FLAGS) if self._manifest["any_mode_fails"] else [self.system]
         given = {_leaf(name): 0.0 if name in safe else math.nan for name in condition.names}
-        # A test of `where` or a sum is NaN here, so only `and`, `or` and `not` can give 0.
-        return bool(graph.evaluate([condition.node], given)[0] == 0)
+        # NaN stands for any value here, so nothing may put a number in its place.
+        bare = graph.rewrite([condition.node], {}, lambda n: n.args[0] if n.op == "defined" else n)
+        return bool(graph.evaluate(bare, given)[0] == 0)
 
 
 class Condition:

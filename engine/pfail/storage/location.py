@@ -13,7 +13,8 @@ from typing import Any
 
 from pyarrow import fs as arrow
 
-from pfail.errors import AnalysisError, InputError, shorten
+from pfail.errors import InputError, shorten
+from pfail.execution.resources import Outage
 
 # A path, a URL, or a pair of a pyarrow or fsspec file system and a path in it.
 Place = str | os.PathLike[str] | tuple[Any, str]
@@ -21,7 +22,7 @@ Place = str | os.PathLike[str] | tuple[Any, str]
 DRAFTS = ".drafts"
 
 
-class StorageError(AnalysisError):
+class StorageError(Outage):
     """The file system failed: it is full, say, or out of reach."""
 
 

@@ -128,7 +128,7 @@ class Scribe:
         pieces = (
             piece
             for chunk, tally in zip(chunks, tallies, strict=True)
-            if self.sieve is None or tally.counts[0].hits
+            if self.sieve is None or tally.counts[0].hits or tally.counts[0].undefined
             for piece in self._pieces(chunk)
         )
         with (
@@ -155,7 +155,7 @@ class Scribe:
                 yield index, rows, None if weights is None else weights[:size].copy()
             else:
                 (failed,) = self.sieve.kernel.apply(inputs, size, self.sieve.constants)
-                kept = np.flatnonzero(failed != 0 if self.undefined_fails else failed == 1)
+                kept = np.flatnonzero(failed != 0)  # An undefined sample is never safe.
                 found.append(
                     (first + kept, inputs[:, kept], [] if weights is None else weights[kept])
                 )

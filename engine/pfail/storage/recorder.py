@@ -37,7 +37,8 @@ class Stock:
             p for p in found if not parts.is_sound(location, p, manifest["fingerprint"])
         }
         self.parts = [part for part in found if part not in self.damaged]
-        self.reach = max([0, *self.ledger.ends.values(), *(part.end for part in self.parts)])
+        finished = manifest["finished"]["samples"] if manifest["finished"] else 0
+        self.reach = max([finished, *self.ledger.ends.values(), *(part.end for part in self.parts)])
 
     def is_whole(self, samples: int) -> bool:
         kept = parts.unbroken(self.parts) if self._keeps else samples
@@ -45,12 +46,23 @@ class Stock:
 
 
 class Recorder:
-    """An executor for one task. With no `scribe`, only tallies are stored."""
+    """An executor for one task. With no `scribe`, only tallies are stored.
+
+    `reopen` is called before the first change. So a cluster that turns out to be of no use leaves a
+    finished run as it was.
+    """
 
     def __init__(
-        self, folder: Folder, stock: Stock, task: Task, pool: Pool, scribe: Scribe | None
+        self,
+        folder: Folder,
+        stock: Stock,
+        task: Task,
+        pool: Pool,
+        scribe: Scribe | None,
+        reopen: Callable[[], None],
     ) -> None:
         self._folder, self._stock, self._pool, self._scribe = folder, stock, pool, scribe
+        self._reopen: Callable[[], None] | None = reopen
         self._size = task.job.chunk_size
 
         def progress(total: Tally) -> float:
@@ -71,6 +83,7 @@ class Recorder:
             with closing(self._task.steps(self)) as steps:
                 for _, _, total in steps:
                     yield total
+            self._begin()
             if self._loose and self._scribe:
                 # The run stopped within a span, whose draft has too many rows.
                 chunks, tallies = zip(*self._loose, strict=True)
@@ -84,7 +97,9 @@ class Recorder:
         with closing(source) as fresh:
             for chunk in chunks:
                 if not book.has(chunk):
-                    self._put(chunk.number, tally := next(fresh))
+                    tally = next(fresh)
+                    self._begin()
+                    self._put(chunk.number, tally)
                 else:
                     tally = next(fresh) if self._unkept(chunk) else book.get(chunk.number)
                 yield tally
@@ -94,9 +109,14 @@ class Recorder:
         location.make_folder(ledger.FOLDER)
         if self._scribe:
             location.make_folder(parts.FOLDER)
-            for part in {*self._stock.damaged, *self._stock.parts} - {*self._parts}:
-                location.remove(part.name)
             self._folder.write(self._scribe.token, b"open")
+
+    def _begin(self) -> None:
+        if self._reopen:
+            self._reopen()
+            self._reopen = None
+            for part in {*self._stock.damaged, *self._stock.parts} - {*self._parts}:
+                self._folder.location.remove(part.name)
 
     def _unkept(self, chunk: Chunk) -> bool:
         """Whether the chunk's samples are wanted, and in no part."""
@@ -131,6 +151,7 @@ class Recorder:
 
     def _publish(self, draft: str, chunks: Sequence[Chunk]) -> None:
         start = chunks[0].number * self._size
+        self._begin()
         self._folder.confirm()
         self._folder.location.publish(
             draft, Part(start, start + sum(c.samples for c in chunks)).name

@@ -12,7 +12,7 @@ from typing import Any
 from pfail import running
 from pfail.errors import InputError, Interrupted, PfailError, located
 from pfail.execution.job import Chunk
-from pfail.execution.resources import Resources
+from pfail.execution.resources import Outage, Resources
 from pfail.execution.tally import Tally
 from pfail.execution.threads import Threads
 from pfail.methods import catalogue
@@ -119,10 +119,12 @@ def _carry_on(
         if scribe := keeping.scribe_for(folder, model, options, study):
             kept = sum(part.end - part.start for part in stock.parts)
             keeping.check_room(folder.location, scribe, study, bool(options.target_cov), kept)
-        if resumed:
-            folder.sign(options=_stored(options), finished=None)
-            folder.location.remove(RESULT)
         samples = 0
+
+        def reopen() -> None:
+            if resumed:
+                folder.sign(options=_stored(options), finished=None)
+                folder.location.remove(RESULT)
 
         def counted(totals: Iterator[Tally]) -> Iterator[Tally]:
             nonlocal samples
@@ -132,13 +134,14 @@ def _carry_on(
 
         sequel = f"`pfail resume {label}` continues from the work that is saved"
         try:
-            with closing(Recorder(folder, stock, study.task, pool, scribe).totals()) as totals:
+            recorder = Recorder(folder, stock, study.task, pool, scribe, reopen)
+            with closing(recorder.totals()) as totals:
                 result = running.follow(study, counted(totals), clock, watcher)
         except Interrupted as stop:
             stop.args = (f"interrupted; {sequel}",)
             raise
-        except StorageError as error:
-            raise StorageError(f"{error}; once that is mended, {sequel}") from None
+        except Outage as error:
+            raise type(error)(f"{error}; once that is mended, {sequel}") from None
     return _finish(folder, result, samples)
 
 

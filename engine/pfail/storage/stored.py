@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from pfail import verdict
 from pfail.errors import AnalysisError, InputError, located, shorten
 from pfail.execution.tally import Count, Tally
 from pfail.methods import catalogue, intervals
@@ -20,19 +19,17 @@ from pfail.options import whole_number
 from pfail.result import Estimate, Result
 from pfail.storage import ledger, models, parquet, runs, streaming
 from pfail.storage.columns import Column
-from pfail.storage.dataset import Dataset, Rows
+from pfail.storage.dataset import Dataset
 from pfail.storage.findings import Checkpoint, Histogram, Statistics
 from pfail.storage.location import Location
-from pfail.storage.streaming import Mass, Spread
+from pfail.storage.selection import Selection
 
-# With fewer effective samples than this, weights hide their own error.
-FEWEST_WEIGHTED = 100
 # Samples beyond a quantile, below which it is only the sample's extreme.
 FEWEST_BEYOND = 5
 
 
 class StoredRun:
-    """A run as it stood when it was opened. `options` are those that it ran with.
+    """A stored run, finished or not. `options` are those that it ran with.
 
     `given` is a condition that narrows the population, such as "failed". A run that kept only its
     failures can answer only within them. Where the samples cannot support an answer, the methods
@@ -62,7 +59,7 @@ class StoredRun:
         if self.finished:
             name = self.location.shown("result.json")
             raise parquet.Damaged(f"{name}: missing or changed; {mend} will write it again")
-        if not (total := functools.reduce(Tally.merge, self._tallies(), Tally())).samples:
+        if not (total := self._total()).samples:
             raise AnalysisError(f"{self.location.label}: no result yet; {mend} finishes the run")
         result = self._study.conclude(total)
         warning = f"the run is unfinished, at {total.samples:,} samples; {mend} finishes it"
@@ -85,7 +82,7 @@ class StoredRun:
         for count, tally in enumerate(self._tallies(), start=1):
             total = total.merge(tally)
             if count in wanted or points >= chunks:
-                estimate = self._estimate(total)
+                estimate = self._estimator(total)
                 found.append(
                     Checkpoint(total.samples, estimate.pf, estimate.interval, estimate.cov)
                 )
@@ -93,14 +90,12 @@ class StoredRun:
 
     def pf(self, condition: str) -> Estimate:
         """The probability of a condition on the stored columns, like "stress > 200 MPa"."""
-        data, hits = self._data, Mass()
-        for _, weights, chosen in self._chosen([], condition):
-            hits.add(weights, chosen)
-        method = self.manifest["plan"]["method"]
+        data, selection = self._data, Selection(self._data, str(condition))
+        hits, method = selection.mass(), self.manifest["plan"]["method"]
         if not data.weight:
             return intervals.binomial(method, hits.count, data.samples)
-        self._check_support(hits.effective, f'"{shorten(condition)}"')
         count = Count(hits.count, 0, hits.weight, hits.squares)
+        selection.demand(hits, f'"{shorten(condition)}"', 0)
         return intervals.weighted(method, count, Tally(data.samples, data.samples))
 
     def quantiles(
@@ -114,36 +109,30 @@ class StoredRun:
             wanted = []
         if not wanted or not all(0 < share < 1 for share in wanted):
             raise InputError(f"shares: expected numbers between 0 and 1, not {shorten(shares)}")
-        found = streaming.quantiles(lambda: self._values(column, given), wanted)
-        for share, (_, beyond) in zip(wanted, found, strict=True):
-            self._check_support(beyond, f"the {share:g} quantile of {column}", FEWEST_BEYOND)
-        return [value for value, _ in found]
+        selection = Selection(self._data, given)
+        found = streaming.quantiles(lambda: selection.values(column), wanted)
+        for share, (_, *sides) in zip(wanted, found, strict=True):
+            for side in sides:
+                selection.demand(side, f"the {share:g} quantile of {column}", FEWEST_BEYOND)
+        return [value for value, *_ in found]
 
     def histogram(
         self, column: str, bins: int | Sequence[float] = 50, given: str | None = None
     ) -> Histogram:
         """`bins` is their number, over the range of the finite values, or their edges."""
-        unit = self._data.quantity(column).unit
+        unit, what = self._data.quantity(column).unit, f"a histogram of {column}"
         with located("bins"):
-            spacing = _spacing(bins)
-        if isinstance(spacing, int):
-            spread = self._spreads([column], given)[column]
-            self._check_support(spread.mass.effective, f"a histogram of {column}", 1)
-            spacing = np.histogram_bin_edges([spread.low, spread.high], spacing)
-        sums, mass = np.zeros((2, len(spacing) - 1)), Mass()
-        for values, weights in self._values(column, given):
-            mass.add(weights, np.ones(len(values), dtype=bool))
-            if weights is None:
-                sums += np.histogram(values, spacing)[0]
-            else:
-                # Not np.histogram: it takes differences of a running sum, and loses small weights.
-                inside = (spacing[0] <= values) & (values <= spacing[-1])
-                places = np.digitize(values[inside], spacing[1:-1])
-                sums += [np.bincount(places, weights[inside] ** k, sums.shape[1]) for k in (1, 2)]
-        self._check_support(mass.effective, f"a histogram of {column}", 1)
-        shares = sums[0] / mass.weight
-        effective = np.array([Mass(0, *pair).effective for pair in sums.T])
-        return Histogram(spacing, shares, effective, max(1 - float(shares.sum()), 0.0), unit)
+            edges = _spacing(bins)
+        selection = Selection(self._data, given)
+        if isinstance(edges, int):
+            spread = selection.spreads([column])[column]
+            selection.demand(spread.mass, what, 1)
+            edges = np.histogram_bin_edges([spread.low, spread.high], edges)
+        masses, whole = streaming.histogram(selection.values(column), edges)
+        selection.demand(whole, what, 1)
+        shares = np.array([mass.weight / whole.weight for mass in masses])
+        effective = np.array([selection.worth(mass) for mass in masses])
+        return Histogram(edges, shares, effective, max(1 - float(shares.sum()), 0.0), unit)
 
     def statistics(
         self, columns: Sequence[str] | None = None, given: str | None = None
@@ -152,11 +141,11 @@ class StoredRun:
         every = self._data.named("input", "derived", "margin")
         names = every if columns is None else [columns] if isinstance(columns, str) else columns
         units, found = {name: self._data.quantity(name).unit for name in names}, {}
-        for name, s in self._spreads(names, given).items():
+        selection = Selection(self._data, given)
+        for name, s in selection.spreads(names).items():
             mean, low, high = (float(x) if s.mass.count else None for x in (s.mean, s.low, s.high))
-            found[name] = Statistics(mean, s.std, low, high, units[name], s.mass.effective)
-        support = max((each.effective for each in found.values()), default=math.inf)
-        self._check_support(support, f'statistics given "{given}"' if given else "statistics", 1)
+            found[name] = Statistics(mean, s.std, low, high, units[name], selection.worth(s.mass))
+        selection.demand(selection.mass(), "the statistics", 1)
         return found
 
     def given_failure(self) -> dict[str, Statistics]:
@@ -171,6 +160,8 @@ class StoredRun:
             raise InputError(f"{self.location.label}: the run has stored no samples; {mend}")
         if not (data := Dataset(self.location, self.manifest)).samples:
             raise AnalysisError(f"{self.location.label}: no samples are stored yet; resume the run")
+        if data.weight:
+            self._check_weights()
         return data
 
     @functools.cached_property
@@ -192,78 +183,29 @@ class StoredRun:
             chunks = -(-self._ledger.unbroken() // self.manifest["chunk_size"])
             yield from map(self._ledger.get, range(chunks))
 
-    def _estimate(self, total: Tally) -> Estimate:
-        """From the tallies alone where they suffice, so that it needs no model."""
-        method, count = self.manifest["plan"]["method"], total.counts[0]
-        if method == "mc":
-            return intervals.binomial(method, count.hits, total.samples)
-        if method in ("lhs", "sobol"):
-            return intervals.randomised(method, count, total)
-        return intervals.weighted(method, count, total)
-
-    def _chosen(
-        self, names: Sequence[str], text: str | None
-    ) -> Iterator[tuple[Rows, np.ndarray | None, np.ndarray]]:
-        """Each batch, its weights, and the rows in which the condition `text` holds."""
-        data = self._data
-        condition = None if text is None else data.condition(text)
-        if not (condition and data.implies_failure(condition)):
-            self._check_population(text)
-        for rows, weights in data.batches([*names, *(condition.names if condition else ())]):
-            truth = condition(rows) if condition else np.ones(len(rows[names[0]]))
-            if np.isnan(truth).any():
-                raise AnalysisError(
-                    f'"{shorten(text)}" is undefined (NaN) in some of the samples; '
-                    "guard the formula with where()"
-                )
-            yield rows, weights, truth == 1
-
-    def _values(self, column: str, given: str | None) -> Iterator[streaming.Batch]:
-        for rows, weights, chosen in self._chosen([column], given):
-            yield rows[column][chosen], None if weights is None else weights[chosen]
-
-    def _spreads(self, names: Sequence[str], given: str | None) -> dict[str, Spread]:
-        spreads = {name: Spread() for name in names}
-        for rows, weights, chosen in self._chosen(names, given) if names else ():
-            for name, spread in spreads.items():
-                spread.add(rows[name][chosen], None if weights is None else weights[chosen])
-        return spreads
-
-    def _check_population(self, text: str | None) -> None:
-        """Refuse to look outside the failure set unless the samples show all of the population."""
-        failed = self._data.system
-        within = f'"{failed} and ({shorten(text)})"' if text else f'given="{failed}"'
-        mend = f"ask within the failures, as in {within}, or run with --keep all"
-        if self.options.keep != "all":
-            raise InputError(f"{self.location.label}: only the failures were kept; {mend}")
-        if self._data.weight:
-            mass, samples = self._whole, self._data.samples
-            # The weights average 1 over the population: less means that a part of it was missed.
-            error = math.sqrt(max(mass.squares / samples - 1, 0) / samples)
-            if mass.effective < FEWEST_WEIGHTED or 1 - mass.weight / samples > 4 * error + 1e-3:
-                raise AnalysisError(
-                    f"{self.location.label}: the samples are tuned to the failure region: they "
-                    f"carry {verdict.percent(mass.weight / samples)} of the population, and are "
-                    f"worth only {mass.effective:.0f} of its samples; {mend} and --method mc"
-                )
-
     @functools.cached_property
-    def _whole(self) -> Mass:
-        mass = Mass()
-        for _, weights in self._data.batches([]):
-            assert weights is not None
-            mass.add(weights, weights >= 0)
-        return mass
+    def _estimator(self) -> Callable[[Tally], Estimate]:
+        """The method's own if that needs no Python of the user's, and else the bare statistic."""
+        if (method := self.manifest["plan"]["method"]) == "mc":
+            return lambda total: intervals.binomial(method, total.counts[0].hits, total.samples)
+        if method in ("lhs", "sobol"):
+            return lambda total: intervals.randomised(method, total.counts[0], total)
+        with suppress(InputError):
+            return self._study.estimate
+        return lambda total: intervals.weighted(method, total.counts[0], total)
 
-    def _check_support(self, effective: float, what: str, fewest: int = 0) -> None:
-        weighted = bool(self._data.weight)
-        if effective < (fewest := FEWEST_WEIGHTED if weighted else fewest):
+    def _check_weights(self) -> None:
+        """A run that widened its own interval has found that its weights do not tell all."""
+        total, result = self._total(), self.result
+        bare = intervals.weighted(result.method, total.counts[0], total)
+        if bare.interval and result.interval and result.interval[1] > 1.001 * bare.interval[1]:
             raise AnalysisError(
-                f"{self.location.label}: {what} would rest on {effective:.3g} "
-                f"{'effective ' * weighted}samples, too few to trust (the least is {fewest}); "
-                + ("run it as a failure mode of its own, or " if weighted else "")
-                + "extend the run"
+                f"{self.location.label}: the run's cross-check found part of the failure set too "
+                "thinly sampled, so its samples cannot be trusted; extend the run"
             )
+
+    def _total(self) -> Tally:
+        return functools.reduce(Tally.merge, self._tallies(), Tally())
 
 
 def _spacing(bins: Any) -> int | np.ndarray:

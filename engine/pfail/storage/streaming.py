@@ -63,9 +63,9 @@ class Spread:
 
 def quantiles(
     batches: Callable[[], Iterable[Batch]], shares: Sequence[float]
-) -> list[tuple[float, float]]:
+) -> list[tuple[float, Mass, Mass]]:
     """For each share, the least value with that share of the weight at or below it, and the
-    effective number of samples on the thinner side of it, itself included. NaN is left out.
+    samples on either side of it, each with those equal to it. NaN is left out.
 
     It is exact: each of four passes settles 16 more bits of the value.
     """
@@ -76,7 +76,7 @@ def quantiles(
     for shift in range(64 - _DIGIT, -1, -_DIGIT):
         tables = _digits(batches(), set(prefixes), shift)
         if not (total := total or float(tables[0][0].sum())):
-            return [(math.nan, 0.0)] * len(shares)
+            return [(math.nan, Mass(), Mass())] * len(shares)
         for i, share in enumerate(shares):
             table = tables[prefixes[i]]
             used = np.flatnonzero(table[0])
@@ -87,9 +87,26 @@ def quantiles(
             prefixes[i], within[i] = prefixes[i] << _DIGIT | digit, table[:, digit]
     keys = np.array(prefixes, dtype=np.uint64)
     values = np.where(keys & _SIGN, keys ^ _SIGN, ~keys).view(np.float64)
-    sides = [side + within for side in (below, above)]
-    support = [min(Mass(0, *side[i]).effective for side in sides) for i in range(len(shares))]
-    return list(zip(values.tolist(), support, strict=True))
+    return list(zip(values.tolist(), _masses(below + within), _masses(above + within), strict=True))
+
+
+def histogram(batches: Iterable[Batch], edges: np.ndarray) -> tuple[list[Mass], Mass]:
+    """The samples in each bin, and all of them."""
+    sums, whole = np.zeros((2, len(edges) - 1)), Mass()
+    for values, weights in batches:
+        whole.add(weights, np.ones(len(values), dtype=bool))
+        if weights is None:
+            sums += np.histogram(values, edges)[0]
+        else:
+            # Not np.histogram: it takes differences of a running sum, and loses small weights.
+            inside = (edges[0] <= values) & (values <= edges[-1])
+            places = np.digitize(values[inside], edges[1:-1])
+            sums += [np.bincount(places, weights[inside] ** k, sums.shape[1]) for k in (1, 2)]
+    return _masses(sums.T), whole
+
+
+def _masses(sums: np.ndarray) -> list[Mass]:
+    return [Mass(0, weight, squares) for weight, squares in sums.tolist()]
 
 
 def _digits(batches: Iterable[Batch], prefixes: set[int], shift: int) -> dict[int, np.ndarray]:

@@ -1,0 +1,95 @@
+"""The stored samples in which a condition holds, and whether they can support an answer."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from pfail import verdict
+from pfail.errors import AnalysisError, InputError, shorten
+from pfail.storage.dataset import Dataset, Rows
+from pfail.storage.streaming import Batch, Mass, Spread
+
+# With fewer effective samples than this, weights hide their own error.
+FEWEST_WEIGHTED = 100
+
+
+class Selection:
+    """With no `text`, the whole population. Raises if the samples do not show all of it."""
+
+    def __init__(self, data: Dataset, text: str | None) -> None:
+        self._data, self._text = data, text
+        self._condition = None if text is None else data.condition(text)
+        # The weight of a sample that might have fallen where none did. The run has checked that
+        # for its failure set alone.
+        self._unseen_weight = 0.0
+        if not (self._condition and data.implies_failure(self._condition)):
+            self._check_population()
+
+    def mass(self) -> Mass:
+        mass = Mass()
+        for _, weights, chosen in self._batches([]):
+            mass.add(weights, chosen)
+        return mass
+
+    def values(self, column: str) -> Iterator[Batch]:
+        for rows, weights, chosen in self._batches([column]):
+            yield rows[column][chosen], None if weights is None else weights[chosen]
+
+    def spreads(self, columns: Sequence[str]) -> dict[str, Spread]:
+        spreads = {name: Spread() for name in columns}
+        for rows, weights, chosen in self._batches(columns):
+            for name, spread in spreads.items():
+                spread.add(rows[name][chosen], None if weights is None else weights[chosen])
+        return spreads
+
+    def worth(self, mass: Mass) -> float:
+        """The number of plain samples that would be as good as these."""
+        return min(
+            mass.effective, mass.weight / self._unseen_weight if self._unseen_weight else math.inf
+        )
+
+    def demand(self, mass: Mass, what: str, fewest: int) -> None:
+        """Raise if `mass` is too little. `fewest` is for plain samples."""
+        weighted, worth = bool(self._data.weight), self.worth(mass)
+        if worth < (fewest := FEWEST_WEIGHTED if weighted else fewest):
+            tuned = "the samples are tuned to the run's own failures: make it a failure mode, or "
+            raise AnalysisError(
+                f"{self._data.label}: {what} would rest on {worth:.3g} "
+                f"{'effective ' * weighted}samples, too few to trust (the least is {fewest}); "
+                f"{tuned * weighted}extend the run"
+            )
+
+    def _batches(self, names: Sequence[str]) -> Iterator[tuple[Rows, Any, np.ndarray]]:
+        """Each batch, any weights, and the rows that are selected."""
+        condition = self._condition
+        for rows, weights in self._data.batches([*names, *(condition.names if condition else ())]):
+            truth = condition(rows) if condition else np.ones(len(next(iter(rows.values()))))
+            if np.isnan(truth).any():
+                raise AnalysisError(
+                    f'"{shorten(self._text)}" is undefined (NaN) in some of the samples; '
+                    "guard the formula with where()"
+                )
+            yield rows, weights, truth == 1
+
+    def _check_population(self) -> None:
+        data, text = self._data, self._text
+        within = f'"{data.system} and ({shorten(text)})"' if text else f'given="{data.system}"'
+        mend = f"ask within the failures, as in {within}, or run with --keep all"
+        if not data.has_safe_samples:
+            raise InputError(f"{data.label}: only the failures were kept; {mend}")
+        if not data.weight:
+            return
+        mass, self._unseen_weight = data.weights
+        share = mass.weight / data.samples
+        # The weights average 1 over the population: less means that a part of it was missed.
+        error = math.sqrt(max(mass.squares / data.samples - share**2, 0) / data.samples)
+        if (worth := self.worth(mass)) < FEWEST_WEIGHTED or 1 - share > 5 * error + 1e-6:
+            raise AnalysisError(
+                f"{data.label}: the samples are tuned to the failure region: they carry "
+                f"{verdict.percent(share)} of the population, and are worth {worth:.0f} effective "
+                f"samples of it, too few to trust; {mend} and --method mc"
+            )
