@@ -24,12 +24,13 @@ from pfail.model.expr import (
     unit_of,
 )
 from pfail.model.functions import require, where
-from pfail.model.units import DIMENSIONLESS, parse_unit
+from pfail.model.units import DIMENSIONLESS, combine, parse_unit
 
 if TYPE_CHECKING:
     from pfail.model.model import Model
 
 Pairs = Iterable[Sequence[Value]]
+_PER_DISTANCE = combine(DIMENSIONLESS, parse_unit("m").dimension, -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,14 +125,15 @@ def miner_life(damage: Value, per: Value = 1, *, critical_damage: Value = 1) -> 
     block = expect(block, block > 0, "per must be positive", per=block)
     # On bare nodes, so that a fixed damage of zero is not refused as a division by zero.
     finite = like(block / like(done, node_of(block)), node_of(block * critical) / node_of(done))
-    return _unless_negative(where(done > 0, finite, math.inf), done)
+    life = _unless_negative(where(done > 0, finite, math.inf), done)
+    return life.to("km") if unit_of(done).dimension == _PER_DISTANCE else life
 
 
 def life_distance(cycles: Value, cycles_per_distance: Value) -> Expr:
     """The distance in which a life of `cycles` is used up, at a rate such as 5 / km."""
     life, rate = named("cycles", cycles), named("cycles_per_distance", cycles_per_distance)
     life = Expr(node_of(as_plain(life, "cycles")), DIMENSIONLESS)
-    if has_unit(rate) and unit_of(rate).dimension != parse_unit("1/km").dimension:
+    if has_unit(rate) and unit_of(rate).dimension != _PER_DISTANCE:
         raise InputError(f"{describe(rate)} must be a count per length, such as 5 / km")
     rate = require(rate, rate > 0, "cycles_per_distance must be positive", rate=rate)
     return shown_in(life / rate, "km")
