@@ -48,7 +48,9 @@ def race(benchmark):
                 timed(first)
         leads = {}
         for name, seconds in times.items():
-            leads[name] = statistics.median(a / b for a, b in zip(seconds, times[first], strict=True))
+            leads[name] = statistics.median(
+                a / b for a, b in zip(seconds, times[first], strict=True)
+            )
             each = statistics.median(seconds)
             speed = f"{each * 1e9:.3g} ns" if work and each < 1e-4 else f"{each:.3g} s"
             _ROWS.append((title, name, speed, "" if name == first else f"{leads[name]:.3g}×"))

@@ -16,6 +16,7 @@ from pfail.version import __version__
 
 _EXPORTS = {
     "errors": "AnalysisError InputError Interrupted PfailError",
+    "comparison": "Comparison compare",
     "model.distributions": "Exponential Gumbel Lognormal Normal Phase Rayleigh Tolerance Triangular Uniform Weibull",
     "model.expr": "Expr",
     "model.external": "call",

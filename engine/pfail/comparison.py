@@ -20,7 +20,7 @@ from pfail.running import ModelOrPath, as_model, execute, options_for
 _COUNTING = ("mc", "lhs", "sobol")
 _ORDER = (*catalogue.ANALYTIC, *_COUNTING, "is", "subset")
 # The counting methods get about this long each: on a rare event they would never finish.
-_PATIENCE = 8e9
+_PATIENCE = 4e9
 # An analytic Pf counts as off when it is this far outside the reference's interval.
 _SLACK = 1.1
 

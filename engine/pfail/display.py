@@ -89,6 +89,11 @@ def number(value: float | None, digits: int = 5) -> str:
     return re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", f"{value + 0.0:.{digits}g}")
 
 
+def is_verbatim(text: str) -> bool:
+    """A block of several lines is there to be copied, and must not be wrapped."""
+    return "\n" in text
+
+
 def printable(text: str) -> str:
     """`text` without the control characters that a terminal would obey."""
     return _CONTROL.sub("\ufffd", text)
@@ -109,7 +114,7 @@ def print_summary(summary: Summary, console: Console) -> None:
     for block in summary.blocks:
         console.print()
         if isinstance(block, str):
-            console.print(text(block))
+            console.print(text(block), soft_wrap=is_verbatim(block))
             continue
         if block.title:
             console.print(text(block.title, "bold"))
@@ -133,11 +138,16 @@ def print_summary(summary: Summary, console: Console) -> None:
 def body_html(summary: Summary) -> str:
     """All of a summary but its title."""
     parts = [
-        f"<p>{escape(block)}</p>" if isinstance(block, str) else table_html(block)
+        paragraph_html(block) if isinstance(block, str) else table_html(block)
         for block in summary.blocks
     ]
     parts += [f'<p class="warning"><b>Warning:</b> {escape(w)}</p>' for w in summary.warnings]
     return "\n".join(parts)
+
+
+def paragraph_html(text: str) -> str:
+    tag = "pre" if is_verbatim(text) else "p"
+    return f"<{tag}>{escape(text)}</{tag}>"
 
 
 def table_html(table: Table) -> str:

@@ -25,7 +25,7 @@ import numpy as np
 from pfail_kernels import cache
 
 # One letter an argument: lower case is a number, upper case a C-contiguous array.
-_NUMBERS = {"i": ctypes.c_int64, "u": ctypes.c_uint64, "f": ctypes.c_double}
+_NUMBERS: dict[str, Any] = {"i": ctypes.c_int64, "u": ctypes.c_uint64, "f": ctypes.c_double}
 _DTYPES = {"i": "int64", "u": "uint64", "f": "float64", "b": "uint8"}
 
 _lock = threading.RLock()

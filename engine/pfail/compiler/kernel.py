@@ -114,4 +114,4 @@ class Kernel:
 
 def _view(address: int, rows: int, stride: int = 1) -> np.ndarray:
     memory = (ctypes.c_double * (rows * stride)).from_address(address)
-    return np.frombuffer(memory).reshape(rows, stride)
+    return np.frombuffer(memoryview(memory)).reshape(rows, stride)

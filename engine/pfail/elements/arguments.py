@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from pfail.errors import InputError, located, shorten, unknown
 from pfail.model import graph
 from pfail.model.expr import Expr, Value, as_number, describe, labelled, like, node_of, unit_of
 from pfail.model.functions import require
+from pfail.model.graph import Node, make
 from pfail.model.units import DIMENSIONLESS, parse_unit
 
 
@@ -103,14 +105,20 @@ def rows(name: str, value: object, *columns: str) -> list[list[Expr]]:
 
 def expect(value: Value, condition: Expr, message: str, **shown: Expr) -> Expr:
     """Like `require`, but tested at the variables' medians alone, so at no cost per sample."""
-    details = {name: at_medians(detail) for name, detail in shown.items()}
-    return require(value, at_medians(condition), message, **details)
+    details = {name: _at_medians(detail) for name, detail in shown.items()}
+    # An undefined test passes: that is the echo of some other fault, which has its own message.
+    holds = make("eq", make("defined", node_of(_at_medians(condition)), 1), 1)
+    return require(value, Expr(holds, None), message, **details)
 
 
-def at_medians(value: Expr) -> Expr:
+def _at_medians(value: Expr) -> Expr:
+    def unchecked(node: Node) -> Node:
+        """The copy of a requirement must not report its breach a second time."""
+        return make("where", node.args[1], node.args[0], math.nan) if node.op == "require" else node
+
     nodes = graph.walk([node_of(value)], lambda node: node.random)
     medians = {node: node.payload.median() for node in nodes if node.op == "variable"}
-    return like(value, graph.rewrite(nodes[-1:], medians)[0]) if medians else value
+    return like(value, graph.rewrite(nodes[-1:], medians, unchecked)[0]) if medians else value
 
 
 def has_unit(value: Expr) -> bool:

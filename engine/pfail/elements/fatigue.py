@@ -130,11 +130,11 @@ def miner_life(damage: Value, per: Value = 1, *, critical_damage: Value = 1) -> 
 
 
 def life_distance(cycles: Value, cycles_per_distance: Value) -> Expr:
-    """The distance in which a life of `cycles` is used up, at a rate such as 5 / km."""
+    """The distance in which a life of `cycles` is used up, at a rate such as 5/km."""
     life, rate = named("cycles", cycles), named("cycles_per_distance", cycles_per_distance)
     life = Expr(node_of(as_plain(life, "cycles")), DIMENSIONLESS)
     if has_unit(rate) and unit_of(rate).dimension != _PER_DISTANCE:
-        raise InputError(f"{describe(rate)} must be a count per length, such as 5 / km")
+        raise InputError(f"{describe(rate)} must be a count per length, such as 5/km")
     rate = require(rate, rate > 0, "cycles_per_distance must be positive", rate=rate)
     return shown_in(life / rate, "km")
 

@@ -36,5 +36,4 @@ def fact_of(node: Node, kind: type[T]) -> T | None:
 def facts_in(values: Iterable[Expr], kind: type[T]) -> list[T]:
     """The facts of that kind anywhere in the formulas."""
     found = (fact_of(node, kind) for node in graph.walk(map(node_of, values)))
-    # A formula that is also tested at the medians is in the graph twice.
-    return list(dict.fromkeys(fact for fact in found if fact is not None))
+    return [fact for fact in found if fact is not None]

@@ -7,10 +7,9 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from pfail import verdict
 from pfail.execution.job import Executor
 from pfail.execution.tally import Moments, Tally
-from pfail.methods import intervals, plain, population
+from pfail.methods import plain, population
 from pfail.methods.study import Plan, assemble
 from pfail.model.expr import node_of
 from pfail.model.model import Model
@@ -48,7 +47,10 @@ def analytic_result(
             system = modes[name]
     outputs = plain.outputs_of(model, tally)
     plan = Plan(options.method, outputs=outputs, evaluations=solution.evaluations, notes=[_NOTE])
-    warnings = [*solution.warnings, *_contradiction(system, tally)]
+    warnings = [
+        *solution.warnings,
+        *population.contradiction(system, tally.counts[0].hits, tally.samples),
+    ]
     return assemble(model, options, system, modes, plan, Tally(), warnings)
 
 
@@ -57,13 +59,3 @@ def _statistical_beta(capacity: Moments, demand: Moments, samples: int) -> float
     scatter = math.sqrt((capacity.deviations + demand.deviations) / max(samples - 1, 1))
     usable = capacity.finite == demand.finite == samples and 0 < scatter < math.inf
     return (capacity.mean - demand.mean) / scatter if usable else None
-
-
-def _contradiction(system: Estimate, tally: Tally) -> list[str]:
-    """The sample is there anyway: say so if it rules the approximation out."""
-    hits = tally.counts[0].hits
-    expected = system.pf * tally.samples
-    if abs(hits - expected) <= 5 * math.sqrt(max(hits, expected)) + 0.2 * expected:
-        return []
-    seen = verdict.interval(intervals.binomial("mc", hits, tally.samples))
-    return [f"{tally.samples:,} plain samples contradict this: they put Pf at {seen}"]

@@ -22,8 +22,8 @@ from pfail.methods.search.mixture import Mixture
 from pfail.result import Estimate
 
 _BATCH = 32
-_NANOSECONDS = 1e9
-_COV = 0.025
+_NANOSECONDS = 8e8
+_COV = 0.03
 _KEPT_POINTS = 48
 _STANDARD_ERRORS = 4.0
 # A check any vaguer than this confirms nothing.

@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from pfail import verdict
 from pfail.errors import AnalysisError
 from pfail.methods.analytic import Solution
+from pfail.methods.search.blas import serial_blas
 from pfail.methods.search.design_points import FARTHEST, Point, find_points, undefined_points
 from pfail.methods.search.multinormal import Polytope, contributions
 from pfail.methods.search.surface import Surface
@@ -27,6 +28,7 @@ _MINOR = 1e-3
 _MOST_REPORTED = 16
 
 
+@serial_blas()
 def solve(
     model: Model, options: Options, correct: Correction = lambda surface, point, _: point.tangent
 ) -> Solution:

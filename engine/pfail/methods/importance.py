@@ -13,6 +13,7 @@ from pfail.execution.tally import Tally
 from pfail.execution.threads import Threads
 from pfail.methods import crosscheck, intervals, population, rare
 from pfail.methods.search.adaptation import Adapter
+from pfail.methods.search.blas import serial_blas
 from pfail.methods.search.ladders import DEEPEST
 from pfail.methods.search.mixture import Mixture
 from pfail.methods.search.surface import Surface
@@ -98,6 +99,7 @@ def estimate_mode(model: Model, mode: Node, options: Options, executor: Executor
     return rare.Outcome(estimate, found.evaluations + tally.samples, warnings)
 
 
+@serial_blas()
 def _prepare(
     surface: Surface, parts: Sequence[Node], options: Options, executor: Executor
 ) -> _Preparation:

@@ -5,13 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from pfail import verdict
 from pfail.execution.job import Executor, Task
 from pfail.execution.tally import Tally
-from pfail.methods import plain
+from pfail.methods import intervals, plain
 from pfail.methods.study import check_defined
 from pfail.model.graph import Node
 from pfail.model.model import Model
 from pfail.options import Options
+from pfail.result import Estimate
 
 _NANOSECONDS = 2e8
 
@@ -33,3 +35,15 @@ def survey(
     tally = task.complete(executor)
     check_defined(model, options, job, plain.tallying(model, "plain", also)[0], tally)
     return tally
+
+
+def contradiction(estimate: Estimate, hits: int, samples: int) -> list[str]:
+    """The survey is there anyway: a warning if its `hits` rule the estimate out."""
+    from scipy.special import pdtr, pdtrc
+
+    low, high = estimate.interval or (estimate.pf, estimate.pf)
+    too_many = hits and pdtrc(hits - 1, 1.2 * high * samples) < 1e-6
+    if not too_many and pdtr(hits, low * samples / 1.2) > 1e-6:
+        return []
+    seen = verdict.interval(intervals.binomial("mc", hits, samples))
+    return [f"{samples:,} plain samples contradict this: they put Pf at {seen}"]

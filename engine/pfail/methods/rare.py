@@ -10,7 +10,7 @@ from pfail import verdict
 from pfail.errors import shorten
 from pfail.execution.job import Block, Executor, Task
 from pfail.execution.tally import Tally
-from pfail.methods import intervals, plain
+from pfail.methods import intervals, plain, population
 from pfail.methods.search.surface import Surface
 from pfail.methods.study import Plan, Study, assemble, shortfall
 from pfail.methods.undefined import undefined_error
@@ -116,6 +116,7 @@ def weighted_study(
                 modes[name] = _within(plan.modes[name], estimate, name in series_modes(model))
             else:
                 modes[name] = intervals.weighted(plan.method, counts[name], tally)
+        doubts += population.contradiction(estimate, *plan.settings["survey"])
         warnings += doubts + shortfall(options, task, estimate, tally)
         return assemble(model, options, estimate, modes, plan, tally, warnings)
 
@@ -133,4 +134,5 @@ def rare_plan(
     model: Model, method: str, settings: Mapping[str, Any], survey: Tally, **more: Any
 ) -> Plan:
     more["evaluations"] += survey.samples
+    settings = {**settings, "survey": [survey.counts[0].hits, survey.samples]}
     return Plan(method, settings, outputs=plain.outputs_of(model, survey), **more)

@@ -105,7 +105,7 @@ def assemble(
             name: symbol.unit for name, symbol in {**model.parameters, **model.variables}.items()
         },
         notes=tuple(plan.notes),
-        warnings=(*warnings, *plan.warnings, *spoilt),
+        warnings=(*warnings, *plan.warnings, *spoilt, *model._cautions()),
     )
 
 

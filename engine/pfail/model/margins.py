@@ -152,7 +152,7 @@ class _Splitter:
         if not holds:
             return self.expand(make("le" if node.op == "lt" else "lt", b, a), True, depth)
         pieces = self._split(node) if depth else None
-        found = [(node,)] if pieces is None else self.expand(pieces, True, depth - 1)
+        found: list[Branch] = [(node,)] if pieces is None else self.expand(pieces, True, depth - 1)
         if len(found) > _MOST_PIECES:
             raise _TooMany
         return found

@@ -102,6 +102,9 @@ class Model(Displayable):
         """What a formula about this model can refer to."""
         return {**self.parameters, **self.variables, **self.derived}
 
+    def _cautions(self) -> list[str]:
+        return list(self._scenario.source.warnings) if self._scenario else []
+
     def _values(self, exprs: Iterable[Expr]) -> list[float]:
         """The SI values of formulas of the parameters."""
         return [float(v) for v in graph.evaluate([node_of(e) for e in exprs], self._given)]

@@ -36,7 +36,7 @@ def fields(model: Model) -> dict[str, Any]:
             variables[name]["truncate"] = [bound / unit.factor for bound in model._values(bounds)]
     nominal = at_means(model, list(model.derived.values()))
     pairs = model._copula.pairs
-    unused = unused_variables(model)
+    unused = shorten(", ".join(unused_variables(model)), 200)
     return {
         "title": model.title,
         "parameters": {
@@ -54,7 +54,7 @@ def fields(model: Model) -> dict[str, Any]:
         },
         "failure": {name: label_of(mode) for name, mode in model.failure.items()},
         "system": label_of(model.system) or None,
-        "warnings": [f"no formula uses {shorten(', '.join(unused), 200)}"] if unused else [],
+        "warnings": [f"no formula uses {unused}"] * bool(unused) + model._cautions(),
     }
 
 

@@ -121,6 +121,8 @@ def combine(first: Dimension, second: Dimension, power: Fraction | int = 1) -> D
 
 def usual_unit(dimension: Dimension) -> Unit:
     """The unit in which to show a quantity when the user has named none."""
+    if not any(dimension):
+        return PLAIN
     for symbol in _USUAL:
         if (unit := parse_unit(symbol)).dimension == dimension:
             return unit

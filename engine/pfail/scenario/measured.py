@@ -81,12 +81,6 @@ def measured_spectrum(spec: Mapping[str, Any], source: Source) -> list[tuple[Exp
     return [(expr.quantity(size, unit), expr.quantity(n, PLAIN)) for size, n in found["levels"]]
 
 
-def measured_warnings(source: Source) -> list[str]:
-    """What the user must hear of a scenario's measurements, with every result that uses them."""
-    found = [warning for entry in source.embedded.values() for warning in entry["warnings"]]
-    return list(dict.fromkeys(found))
-
-
 def _measure(
     spec: Mapping[str, Any],
     keys: tuple[str, ...],

@@ -39,6 +39,12 @@ class Source:
             self.embedded[key] = read(self.folder / path)
         return self.embedded[key]
 
+    @property
+    def warnings(self) -> list[str]:
+        """What the user must hear of the measurements, with every result that rests on them."""
+        found = (warning for entry in self.embedded.values() for warning in entry["warnings"])
+        return list(dict.fromkeys(found))
+
     def tables(self) -> dict[str, Any]:
         if _DEEP_KEY.search(self.text) or re.search(r"[{,]\s*+(?:[\w-]++\.){20}", self.text):
             raise InputError("a key has too many dotted parts")

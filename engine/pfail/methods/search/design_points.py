@@ -179,7 +179,7 @@ def _describe(surface: Surface, branch: Sequence[int], u: np.ndarray) -> list[Po
         # Of the two faces of a thin slab, only the one that faces the origin binds.
         binding = (gaps > -_ROUGH) & (plane.offsets[:, i] > -_ROUGH)
         settled = np.linalg.norm(plane.targets[:, i] - column) < _ROUGH * (1 + distance)
-        active = [branch[k] for k in np.flatnonzero(binding)]
+        active = [branch[k] for k in np.flatnonzero(binding).tolist()]
         points.append(Point(column, branch, tangent, active, settled and gaps.max() < _ROUGH))
     return points
 
@@ -192,7 +192,7 @@ def _polish(surface: Surface, point: Point) -> Point:
 
     branch = point.branch
     scale = _Linearised(surface, branch, point.u[:, None]).slopes[:, 0]
-    kept = [branch[k] for k in np.flatnonzero(np.isfinite(scale))]
+    kept = [branch[k] for k in np.flatnonzero(np.isfinite(scale)).tolist()]
     scale = scale[np.isfinite(scale)]
     if not kept:
         return point

@@ -19,7 +19,7 @@ from pfail.compiler.lower import Compiled
 from pfail.execution.job import Chunk, Job
 from pfail.execution.tally import Count, Tally
 from pfail.methods.search.surface import Shape, Surface
-from pfail.model import graph, margins
+from pfail.model import graph, margins, operations
 from pfail.model.graph import Node, make
 from pfail_kernels import native
 from pfail_kernels.layout import CHAIN_LENGTH, CHAINS, NORMAL, UNIFORM
@@ -32,6 +32,7 @@ _ACCEPTANCE = 0.4
 _MOST_GROUPS = 12
 _NEGLIGIBLE = 1e-5
 _PLATEAU_TRIES = 8
+_MOST_PROBED = 64
 
 
 class Failures(NamedTuple):
@@ -149,7 +150,7 @@ class Ladders:
         walkers = [self._walker([g], purpose, groups[:k]) for k, g in enumerate(groups)]
         size = POPULATION * sum(len(ladder["thresholds"]) + 1 for ladder in ladders)
         kernel = self._compiled.kernel
-        return LadderJob(walkers, ladders, size, kernel.cost + kernel.rows + 3)
+        return LadderJob(walkers, ladders, size, kernel.cost + 2.5 * kernel.rows + 12)
 
     def around(self, point: np.ndarray, number: int) -> np.ndarray:
         """Failures in the region that `point` lies in."""
@@ -176,7 +177,7 @@ class Ladders:
         self.evaluations += POPULATION
         thresholds: list[float] = []
         spreads: list[list[float]] = []
-        reached, scale, tries, level = 1.0, 0.8, 0, math.inf
+        reached, scale, tries, level = 1.0, 0.8, 0.0, math.inf
         while reached > floor and tries < _PLATEAU_TRIES:
             values = np.sort(population[-2, :POPULATION])
             if not (lower := values[values < level]).size:
@@ -210,10 +211,10 @@ class Ladders:
         shaped: bool = True,
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """One level, retried until its steps suit it: the population, the steps and their scale."""
-        seeds = population[:-2, :POPULATION][:, population[-2, :POPULATION] <= threshold]
-        stds = np.ones(len(seeds))
+        seeds = population[:, :POPULATION][:, population[-2, :POPULATION] <= threshold]
+        stds = np.ones(len(seeds) - 2)
         if shaped and seeds.shape[1] >= 64:
-            stds = np.clip(seeds.std(axis=1), 1e-9, 1.0)
+            stds = self._leeway(walker, seeds)
         for _ in range(6):
             moved, spread = population.copy(), np.minimum(scale * stds, 1.0)
             rate = walker.descend(moved, [threshold], spread, streams)[0, 1] / POPULATION
@@ -222,6 +223,20 @@ class Ladders:
             if 0.25 < rate < 0.6 or (rate > 0.25 and spread.min(initial=1.0) > 0.9):
                 break
         return moved, spread, scale
+
+    def _leeway(self, walker: Walker, seeds: np.ndarray) -> np.ndarray:
+        """How far each coordinate can move: its scatter, or less if the margin is steep in it."""
+        stds = np.clip(seeds[:-2].std(axis=1), 1e-9, 1.0)
+        if len(stds) > _MOST_PROBED:
+            return stds
+        probes = seeds[:, :: seeds.shape[1] // 64][:, :64]
+        shifted = (probes[:-2, None] + np.diag(0.1 * stds)[:, :, None]).reshape(len(stds), -1)
+        values = walker.kernel.apply(shifted, shifted.shape[1], walker.constants)[0]
+        self.evaluations += len(values)
+        with operations.quiet():
+            changes = 10 * np.sqrt(((values.reshape(-1, 64) - probes[-2]) ** 2).mean(axis=1))
+            room = 2 * seeds[-2].std() / changes
+        return stds * np.where(room > 0, np.clip(room, 1e-6, 2.0), 1.0)
 
 
 def _compile(shape: Shape) -> tuple[Compiled, int]:

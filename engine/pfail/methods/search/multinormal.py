@@ -49,7 +49,8 @@ def contributions(polytopes: Sequence[Polytope]) -> list[float]:
     count = int(np.clip(2e9 / (len(polytopes) * size * len(faces)), 256, 2**14))
     lattice = _lattice(size, count)
     free = ndtri(lattice)
-    shares, counted = [0.0] * len(polytopes), []
+    shares = [0.0] * len(polytopes)
+    counted: list[Polytope] = []
     for k in np.argsort(bounds, kind="stable")[::-1]:
         if bounds[k] <= _NEGLIGIBLE * sum(shares):
             break
