@@ -143,6 +143,14 @@ def test_a_variable_can_name_its_fit_or_its_bands(law):
     assert overlap(model) == (approx(38.5), approx(math.hypot(16, 25) / 6), "µm")
 
 
+def test_a_fault_is_reported_once_and_not_by_its_echoes():
+    hub = pfail.Variable("hub", pfail.Normal(40, 1))
+    capacity = axial_capacity(contact_pressure(0.05, 50, hub, modulus=2e5), 50, 40, 0.1)
+    with pytest.raises(InputError, match="hub must be larger") as refusal:
+        pfail.Model(capacity < 1e4)
+    assert len(refusal.value.problems) == 1
+
+
 def test_a_ratio_of_two_parameters_is_not_taken_for_a_fit():
     text = SEAT.replace('d = "50 mm"', 'd = "50 mm"\nH7 = 6\ns6 = 3')
     text = text[: text.index("[variables]")] + '[failure]\nlow = "fit < 1"'

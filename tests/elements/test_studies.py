@@ -78,6 +78,11 @@ def test_the_wheelset_s_axle_governs_its_diameter():
     assert result.pf == result.modes["axle"].pf
 
 
+def test_the_half_shaft_s_rates_are_set_per_kilometre():
+    doubled = load("half_shaft").with_parameters(dumps=0.01, stops=0.001).to_dict()["derived"]
+    assert doubled["damage"]["at_means"] == approx(3000 / 82_236 + 300 / 4_895, rel=1e-3)
+
+
 def test_the_half_shaft_agrees_with_a_numpy_model():
     rng, count = np.random.default_rng(3), 400_000
     sigma = math.sqrt(math.log1p(0.05**2))
