@@ -82,13 +82,27 @@ HARD = {
         "min(where(x1 <= 3.5, 0.85 - 0.1*x1, 5 - x1), where(x2 <= 2, 2.3 - x2, 0.6 - 0.1*x2))",
         either(ndtr(-5), ndtr(-6)),
     ),
-    "hidden_by_scale": Problem(many(2), "min(1e-6*(6.5 - x1), 1e6*(5 - x2))", either(ndtr(-6.5), ndtr(-5))),
+    "hidden_by_scale": Problem(
+        many(2), "min(1e-6*(6.5 - x1), 1e6*(5 - x2))", either(ndtr(-6.5), ndtr(-5))
+    ),
     "step": Problem(many(3), "where(x1 + x2 > 7.5, -1, 1)", ndtr(-7.5 / math.sqrt(2))),
-    "plateau": Problem(many(2), "1 - max(x1 - 4.5, 0) * (1 + x2**2)", expectation(lambda y: ndtr(-4.5 - 1 / (1 + y * y)))),
-    "thin_slab": Problem(many(3), "abs(x1 + x2 - 5) - 1e-4", ndtr(-4.9999 / 2**0.5) - ndtr(-5.0001 / 2**0.5)),
-    "thin_ring": Problem(many(2), "(x1**2 + x2**2 - 20)**2 - 1e-4", math.exp(-9.995) - math.exp(-10.005)),
-    "small_ball": Problem(many(3), "(x1 - 3)**2 + (x2 - 2)**2 + x3**2 - 0.01", stats.ncx2.cdf(0.01, 3, 13)),
-    "needle": Problem(many(2), "5 - x2 + 256*x1**4", expectation(lambda x: ndtr(-5 - 256 * x**4), -1, 1)),
+    "plateau": Problem(
+        many(2),
+        "1 - max(x1 - 4.5, 0) * (1 + x2**2)",
+        expectation(lambda y: ndtr(-4.5 - 1 / (1 + y * y))),
+    ),
+    "thin_slab": Problem(
+        many(3), "abs(x1 + x2 - 5) - 1e-4", ndtr(-4.9999 / 2**0.5) - ndtr(-5.0001 / 2**0.5)
+    ),
+    "thin_ring": Problem(
+        many(2), "(x1**2 + x2**2 - 20)**2 - 1e-4", math.exp(-9.995) - math.exp(-10.005)
+    ),
+    "small_ball": Problem(
+        many(3), "(x1 - 3)**2 + (x2 - 2)**2 + x3**2 - 0.01", stats.ncx2.cdf(0.01, 3, 13)
+    ),
+    "needle": Problem(
+        many(2), "5 - x2 + 256*x1**4", expectation(lambda x: ndtr(-5 - 256 * x**4), -1, 1)
+    ),
     "blind_spot": Problem(
         many(2),
         "(6 - x1) * (1 - 2*exp(-((x1 + 3)**2 + (x2 + 3)**2) / 0.02))",
@@ -96,34 +110,49 @@ HARD = {
     ),
     "wedge": Problem(many(2), "max(3.5 - x1, 3.5 - x2)", ndtr(-3.5) ** 2),
     "concave": Problem(many(2), "8 - x2 - 0.3*x1**2", expectation(lambda x: ndtr(0.3 * x * x - 8))),
-    "waves": Problem(many(2), "6 - x2 + sin(5*x1)", expectation(lambda x: ndtr(-6 - math.sin(5 * x)))),
+    "waves": Problem(
+        many(2), "6 - x2 + sin(5*x1)", expectation(lambda x: ndtr(-6 - math.sin(5 * x)))
+    ),
     "sphere_10": Problem(many(10), f"60 - ({over('x{}**2', 1, 10)})", stats.chi2.sf(60, 10)),
     "sphere_100": Problem(many(100), f"200 - ({over('x{}**2', 1, 100)})", stats.chi2.sf(200, 100)),
     "plane_100": Problem(many(100), f"70 - ({over('x{}', 1, 100)})", ndtr(-7)),
-    "two_planes_100": Problem(many(100), f"3000 - ({over('x{}', 1, 100)})**2", 2 * ndtr(-(30**0.5))),
+    "two_planes_100": Problem(
+        many(100), f"3000 - ({over('x{}', 1, 100)})**2", 2 * ndtr(-(30**0.5))
+    ),
     "paraboloid_100": Problem(
         many(100),
         f"0.1*({over('x{}**2', 2, 100)}) - 1.5 - x1",
         expectation(lambda x: stats.chi2.cdf(10 * (x + 1.5), 99)),
     ),
-    "weakest_of_50": Problem(many(50), f"6 - max({over('x{}', 1, 50, ', ')})", either(*[ndtr(-6)] * 50)),
+    "weakest_of_50": Problem(
+        many(50), f"6 - max({over('x{}', 1, 50, ', ')})", either(*[ndtr(-6)] * 50)
+    ),
     "all_of_12": Problem(many(12), f"1 - min({over('x{}', 1, 12, ', ')})", ndtr(-1) ** 12),
     "small_sum": Problem(
-        many(20, {"dist": "exponential", "mean": 1}), f"{over('x{}', 1, 20)} - 3.5", stats.gamma.cdf(3.5, 20)
+        many(20, {"dist": "exponential", "mean": 1}),
+        f"{over('x{}', 1, 20)} - 3.5",
+        stats.gamma.cdf(3.5, 20),
     ),
     "large_sum": Problem(
-        many(20, {"dist": "exponential", "mean": 1}), f"60 - ({over('x{}', 1, 20)})", stats.gamma.sf(60, 20)
+        many(20, {"dist": "exponential", "mean": 1}),
+        f"60 - ({over('x{}', 1, 20)})",
+        stats.gamma.sf(60, 20),
     ),
     "cube_corner": Problem(
-        many(5, {"dist": "uniform", "low": 0, "high": 1}), f"{over('x{}', 1, 5)} - 0.02", 0.02**5 / 120
+        many(5, {"dist": "uniform", "low": 0, "high": 1}),
+        f"{over('x{}', 1, 5)} - 0.02",
+        0.02**5 / 120,
     ),
     "unused": Problem(many(40), "5 - x7", ndtr(-5)),
     "tiny_and_huge": Problem(
-        {"a": {"dist": "normal", "mean": 9e-19, "std": 1e-19}, "b": {"dist": "normal", "mean": 1e11, "std": 1e10}},
+        {
+            "a": {"dist": "normal", "mean": 9e-19, "std": 1e-19},
+            "b": {"dist": "normal", "mean": 1e11, "std": 1e10},
+        },
         "a - b * 1e-30",
         ndtr(-8 / math.sqrt(1.01)),
     ),
     "pole": Problem(
         {"x": {"dist": "normal", "mean": 5, "std": 1}}, "4 - 1/x", ndtr(-4.75) - ndtr(-5)
     ),
-}  # fmt: skip
+}

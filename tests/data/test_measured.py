@@ -13,7 +13,7 @@ from pfail.data import empirical, fit, fit_sn, rainflow, roundness
 from pfail.model.expr import node_of
 from pfail.model.graph import constant, evaluate
 from pfail.scenario.loader import build
-from pfail.scenario.measured import measured_distribution, measured_spectrum, measured_warnings
+from pfail.scenario.measured import measured_distribution, measured_spectrum
 from pfail.scenario.source import Source, read_source
 
 SAMPLES = Path(__file__).parents[2] / "docs" / "samples"
@@ -58,7 +58,7 @@ def test_a_model_is_rebuilt_without_its_data_file(source, law):
     again = Source(first.name, first.text, None, json.loads(json.dumps(first.embedded)))
     after = build(again).variables["radius"].distribution
     assert np.array_equal(quantiles(before, [0.01, 0.6]), quantiles(after, [0.01, 0.6]))
-    assert "80 readings" in measured_warnings(again)[-1]
+    assert "80 readings" in again.warnings[-1]
 
 
 def test_an_empirical_variable_fails_as_often_as_its_readings(source):

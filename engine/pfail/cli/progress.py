@@ -19,7 +19,7 @@ _LOG_SECONDS = 10.0
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[float, str], None]]:
-    """Yields `update(share done, text)`. Short work shows nothing, and a log gets a line at times."""
+    """Yields `update(share done, text)`. Short work shows nothing; a log gets a line at times."""
     start = logged = time.perf_counter()
     bar: Any = None
 

@@ -27,7 +27,7 @@ class Block(NamedTuple):
 
 
 class Job(ABC):
-    """Sampling cut into chunks, each a pure function of its number and size. A job can be pickled."""
+    """Sampling cut into chunks, each a pure function of its number and size. It can be pickled."""
 
     chunk_size: int
     # Nanoseconds a sample on one core, roughly.

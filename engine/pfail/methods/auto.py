@@ -36,7 +36,10 @@ def plan(model: Model, options: Options, executor: Executor) -> Plan:
         from pfail.methods.importance import rare_event_plan
 
         chosen = rare_event_plan(model, options, executor, survey)
-        why = f"Importance sampling was chosen: {seen}, too few for plain sampling to reach {goal} soon."
+        why = (
+            f"Importance sampling was chosen: {seen}, "
+            f"too few for plain sampling to reach {goal} soon."
+        )
         return dataclasses.replace(chosen, notes=[why] * (chosen.method == "is") + [*chosen.notes])
 
     why = f"Plain sampling was chosen: {seen}, so it is cheap, and it can miss no region."

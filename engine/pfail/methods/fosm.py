@@ -1,4 +1,4 @@
-"""The mean-value first-order second-moment method: β = margin / its std, linearised at the means."""
+"""Mean-value first-order second-moment: β = margin / its std, linearised at the means."""
 
 from __future__ import annotations
 

@@ -37,7 +37,7 @@ def spread_cov(count: Count, tally: Tally) -> float:
 
 
 def randomised_cov(count: Count, tally: Tally) -> float:
-    """As `spread_cov` for counts, which can agree in every randomisation and still be off by one."""
+    """As `spread_cov` for counts, which can agree in every randomisation yet be off by one."""
     if min(count.hits, tally.samples - count.hits) < _FEW or tally.units < 8:
         return binomial_cov(count.hits, tally.samples)
     return max(spread_cov(count, tally), math.sqrt(tally.units / 4) / count.hits)
@@ -51,7 +51,7 @@ def randomised(method: str, count: Count, tally: Tally) -> Estimate:
 
 
 def weighted(method: str, count: Count, tally: Tally) -> Estimate:
-    """With no failure, or a single unit, weights say nothing of the error: the interval is [0, 1]."""
+    """With no failure, or one unit, weights say nothing of the error: the interval is [0, 1]."""
     pf, cov = min(count.weight / tally.samples, 1.0), spread_cov(count, tally)
     if math.isinf(cov):
         return estimate_of(method, pf, interval=(0.0, 1.0), failures=count.hits)

@@ -99,7 +99,7 @@ def weighted_study(
     judge: Callable[[Tally], tuple[Estimate, list[str]]],
     examples: Callable[[], Iterable[Block]],
 ) -> Study:
-    """`judge` gives the system's estimate with its warnings. `examples` are samples like the job's."""
+    """`judge` gives the system's estimate and warnings. `examples` are samples like the job's."""
     system, space = node_of(model.system), surface.shape.space
 
     def conclude(tally: Tally) -> Result:

@@ -57,7 +57,7 @@ class StratifiedJob(Job):
 
 
 def stratified_plan(method: str, model: Model, options: Options) -> Plan:
-    """The points of one randomisation: a power of two that leaves enough of them, and fits memory."""
+    """The points of one randomisation: a power of two that leaves enough, and fits memory."""
     most = min(2**16 if options.samples else 2**14, 2**21 // max(len(model.variables), 1))
     if options.samples:
         most = max(1, min(most, options.samples // _RANDOMISATIONS))

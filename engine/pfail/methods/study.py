@@ -65,7 +65,7 @@ class Study:
 
 
 def cap(options: Options, cost: float, patience: float = _PATIENCE) -> int:
-    """The most samples to draw: those asked for, or a power of ten within `patience` nanoseconds."""
+    """The most samples to draw: those asked for, or a power of ten within `patience` ns."""
     return options.samples or 10 ** min(10, max(5, math.floor(math.log10(patience / cost))))
 
 
@@ -115,8 +115,9 @@ def shortfall(options: Options, task: Task, system: Estimate, tally: Tally) -> l
     if not target or tally.samples < task.limit or (system.cov or 0) <= target:
         return []
     return [
-        f"stopped at the cap of {task.limit:,} samples with a cov of {verdict.percent(system.cov)}, "
-        f"short of {verdict.percent(target)}; raise the cap with --samples"
+        f"stopped at the cap of {task.limit:,} samples with a cov of "
+        f"{verdict.percent(system.cov)}, short of {verdict.percent(target)}; "
+        "raise the cap with --samples"
     ]
 
 
@@ -181,7 +182,8 @@ def _scarcity(
     if system.pf == 0 and system.interval:
         bound = verdict.probability(system.interval[1])
         return [
-            f"no failure in {tally.samples:,} samples, so Pf is only known to be under {bound}{hint}"
+            f"no failure in {tally.samples:,} samples, "
+            f"so Pf is only known to be under {bound}{hint}"
         ]
     if (system.failures or 0) < min(30, tally.samples / 100):
         return [

@@ -1,4 +1,4 @@
-"""The Nataf model: a Gaussian copula that gives the variables the Pearson correlations asked for."""
+"""The Nataf model: a Gaussian copula that gives the variables their Pearson correlations."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ class Copula:
 
 
 def _hermite_series(variable: Variable, given: Mapping[Node, Any]) -> np.ndarray | None:
-    """The standardised variable in orthonormal Hermite polynomials of its z. None if it is fixed."""
+    """The standardised variable in orthonormal Hermite polynomials of its z. None if fixed."""
     mean, std = variable.distribution.moments(given)
     if not np.isfinite(std):
         raise InputError(f"[correlation] {variable.name}: it has no finite variance to correlate")

@@ -1,4 +1,4 @@
-"""Subset simulation's levels: select, resample, and move by preconditioned Crank–Nicolson chains."""
+"""Subset simulation's levels: select, resample, move by preconditioned Crank–Nicolson chains."""
 
 from __future__ import annotations
 

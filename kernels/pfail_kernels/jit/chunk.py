@@ -24,8 +24,10 @@ def tally_stream(
     sums_size: int,
 ) -> int:
     """Returns 1 if the model gives up, which only one with Python functions in it can."""
-    for first in range(0, count, block):
-        size = min(block, count - first)
+    # Not a range: one with a variable step can raise, and such code cannot be cached.
+    while count > 0:
+        size = min(block, count)
+        count -= size
         call_kernel(fill, states, kinds, rows, work, stride, size)
         for point in range(points):
             own_constants = after(constants, point * constants_size)

@@ -87,7 +87,7 @@ def density_ratio(
     scratch: Any,
     ratios: Any,
 ) -> int:
-    """Add the mixture's density over the standard normal one to `ratios`, padded to whole passes."""
+    """Add the mixture's density over the standard normal one to `ratios`, in whole passes."""
     base, exponent, along = scratch, after(scratch, _TILE), after(scratch, 2 * _TILE)
     for first in range(0, total, _TILE):
         tile, count = after(points, first), min(_TILE, total - first)

@@ -26,7 +26,7 @@ def latin(row: Any, choices: Any, cells: int, order: Any) -> int:
 
 
 def scrambled_net(row: Any, choices: Any, bits: int, generators: Any, order: Any, net: Any) -> int:
-    """Move the uniforms of `row` into the cells of a digital net, under Owen's nested scrambling."""
+    """Move the uniforms of `row` into a digital net's cells, under Owen's nested scrambling."""
     order[0], net[0] = 0, 0
     for bit in range(bits):
         half = 1 << bit

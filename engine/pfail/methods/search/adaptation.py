@@ -118,7 +118,7 @@ class Adapter:
         return count / cloud.effective
 
     def _fitted(self, blind: float) -> Mixture:
-        """The mixture with as many clusters as lower the variance on points that it has not seen."""
+        """The mixture with as many clusters as lower the variance on unseen points."""
         if not self._clouds:
             return self._assemble([], blind)
         weights = np.concatenate([c.weights * c.effective for c in self._clouds])

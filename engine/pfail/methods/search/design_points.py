@@ -124,7 +124,7 @@ class _Linearised:
 
 
 def _least_distance(normals: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """Lawson and Hanson's reduction to non-negative least squares. None if there is no such point."""
+    """Lawson and Hanson's reduction to non-negative least squares. None if no point exists."""
     from scipy.optimize import nnls
 
     kept = offsets > -1e6

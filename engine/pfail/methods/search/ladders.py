@@ -45,7 +45,7 @@ class Failures(NamedTuple):
 
 @dataclass(frozen=True)
 class Walker:
-    """Moves populations under one group's margin. Their last rows are the margin and the verdict."""
+    """Moves populations under one group's margin. Their last rows are margin and verdict."""
 
     kernel: Kernel
     constants: np.ndarray
@@ -88,7 +88,7 @@ class Walker:
 
 @dataclass(frozen=True)
 class LadderJob(Job):
-    """A chunk is one descent of every ladder. A ladder is a group, its thresholds and its spreads."""
+    """A chunk is one descent of every ladder. A ladder is a group, thresholds and spreads."""
 
     walkers: Sequence[Walker]
     ladders: Sequence[Mapping[str, Any]]
@@ -142,6 +142,9 @@ class Ladders:
                 found.append(descent)
         total = sum(failures.probability for _, failures in found)
         found = [pair for pair in found if pair[1].probability > _NEGLIGIBLE * total]
+        if self._surface.shape.hazards:
+            # Every ladder would claim an undefined point, but only this one leads there.
+            found.sort(key=lambda pair: pair[0]["group"] != self._groups - 1)
         return [ladder for ladder, _ in found], [failures for _, failures in found]
 
     def job(self, ladders: Sequence[Mapping[str, Any]], purpose: str) -> LadderJob:

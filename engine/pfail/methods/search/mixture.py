@@ -1,4 +1,4 @@
-"""A mixture of Gaussians in standard normal space: the density that importance sampling draws from."""
+"""A mixture of Gaussians in standard normal space: what importance sampling draws from."""
 
 from __future__ import annotations
 

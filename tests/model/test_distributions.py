@@ -1,0 +1,137 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.special import ndtr
+
+import pfail
+from pfail.compiler.space import Space
+from pfail.model.expr import node_of
+from pfail_kernels.streams import Streams
+
+SIGMA = math.sqrt(math.log(1.09))
+GUMBEL_SCALE = 20 * math.sqrt(6) / math.pi
+WEIBULL = stats.weibull_min(3, scale=7)
+LAWS = {
+    "normal": (pfail.Normal, {"mean": -10, "cov": 0.2}, stats.norm(-10, 2)),
+    "lognormal": (
+        pfail.Lognormal,
+        {"mean": 5, "cov": 0.3},
+        stats.lognorm(SIGMA, scale=5 / 1.09**0.5),
+    ),
+    "log_space": (
+        pfail.Lognormal,
+        {"log_mean": 1, "log_std": 0.5},
+        stats.lognorm(0.5, scale=math.e),
+    ),
+    "rayleigh": (pfail.Rayleigh, {"scale": 2}, stats.rayleigh(scale=2)),
+    "rayleigh_mean": (pfail.Rayleigh, {"mean": 2}, stats.rayleigh(scale=2 / (math.pi / 2) ** 0.5)),
+    "uniform": (pfail.Uniform, {"low": -1, "high": 3}, stats.uniform(-1, 4)),
+    "phase": (pfail.Phase, {}, stats.uniform(0, math.tau)),
+    "tolerance": (pfail.Tolerance, {"low": 9, "high": 15}, stats.norm(12, 1)),
+    "gumbel": (pfail.Gumbel, {"loc": 100, "scale": 20}, stats.gumbel_r(100, 20)),
+    "gumbel_moments": (
+        pfail.Gumbel,
+        {"mean": 100, "std": 20},
+        stats.gumbel_r(100 - np.euler_gamma * GUMBEL_SCALE, GUMBEL_SCALE),
+    ),
+    "weibull": (pfail.Weibull, {"shape": 0.8, "scale": 2, "loc": 1}, stats.weibull_min(0.8, 1, 2)),
+    "weibull_moments": (pfail.Weibull, {"mean": WEIBULL.mean(), "std": WEIBULL.std()}, WEIBULL),
+    "exponential": (pfail.Exponential, {"mean": 3}, stats.expon(scale=3)),
+    "triangular": (pfail.Triangular, {"low": 1, "mode": 2, "high": 5}, stats.triang(0.25, 1, 4)),
+    "right_angled": (pfail.Triangular, {"low": 1, "mode": 1, "high": 5}, stats.triang(0, 1, 4)),
+}
+
+
+def values(distribution, kind, inputs=None):
+    x = pfail.Variable("x", distribution)
+    model = pfail.Model(x > 0)
+    space = Space(model, kind, [node_of(x)])
+    compiled, count = space.compile([node_of(x)]), 200_000 if inputs is None else len(inputs)
+    rows = Streams(1, ["x"], space.kinds, 0).draw(count) if inputs is None else inputs[None]
+    return compiled.kernel.apply(rows, count, compiled.constants({}))[0]
+
+
+def follows(sample, cdf):
+    return stats.kstest(sample, cdf).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_samples_and_moments_are_scipys(name):
+    make, arguments, law = LAWS[name]
+    assert follows(values(make(**arguments), "plain"), law.cdf)
+    assert make(**arguments).moments({}) == pytest.approx((law.mean(), law.std()), rel=1e-9)
+
+
+def test_the_harness_catches_a_wrong_law():
+    assert not follows(
+        values(pfail.Lognormal(5, cov=0.3), "plain"), stats.lognorm(0.3, scale=5).cdf
+    )
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_the_map_from_normal_space_keeps_both_tails(name):
+    make, arguments, law = LAWS[name]
+    bounded = np.isfinite(law.support()[1])
+    z = np.linspace(-5, 5, 41) if bounded else np.linspace(-20, 20, 80)
+    expected = np.where(z < 0, law.ppf(ndtr(z)), law.isf(ndtr(-z)))
+    assert values(make(**arguments), "normal", z) == pytest.approx(expected, rel=1e-9, abs=1e-300)
+
+
+@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("shares", [(0.2, 0.9), (0, 0.3), (0.999, 1)])
+def test_truncated_samples_follow_the_truncated_law(name, shares):
+    make, arguments, law = LAWS[name]
+    low, high = (law.ppf(p) if 0 < p < 1 else (p - 0.5) * math.inf for p in shares)
+    sample = values(make(**arguments, truncate=(low, high)), "plain")
+    assert low <= sample.min() and sample.max() <= high
+    assert follows(sample, lambda x: (law.cdf(x) - shares[0]) / (shares[1] - shares[0]))
+
+
+def test_a_frozen_scipy_law_is_a_variable():
+    law = stats.gamma(2.5, scale=3)
+    assert follows(values(law, "plain"), law.cdf)
+    assert values(law, "normal", np.array([-9.0, 9.0])) == pytest.approx(
+        [law.ppf(ndtr(-9)), law.isf(ndtr(-9))]
+    )
+
+
+@pytest.mark.parametrize("law", [stats.poisson(3), stats.norm, stats.norm(0, -1), "normal"])
+def test_other_things_are_not_laws(law):
+    with pytest.raises(pfail.InputError, match="frozen continuous"):
+        pfail.Variable("x", law)
+
+
+@pytest.mark.parametrize(
+    ("distribution", "threshold", "pf"),
+    [
+        (pfail.Normal(0, 1, truncate=(10, 39)), 10.1, 0.362489),
+        (pfail.Gumbel(loc=100, scale=20), 200, 6.71530e-3),
+        (pfail.Lognormal(100, 1), 102, 0.0235549),
+        (pfail.Tolerance(9, 15), 14, ndtr(-2)),
+    ],
+)
+def test_probabilities_that_other_tools_get_wrong(distribution, threshold, pf):
+    result = pfail.run(
+        pfail.Model(pfail.Variable("x", distribution) > threshold), "mc", samples=4e6, seed=1
+    )
+    assert abs(result.pf / pf - 1) < 4 * result.cov
+
+
+def test_a_normal_truncated_far_in_its_tail_has_the_right_mean():
+    law = pfail.Normal(0, 1, truncate=(10, 39))
+    assert law.moments({})[0] == pytest.approx(10.098093, abs=1e-6)
+    assert values(law, "plain").mean() == pytest.approx(10.098093, abs=4 * 0.1 / 200_000**0.5)
+
+
+@pytest.mark.parametrize("name", ["normal", "lognormal", "rayleigh", "uniform", "phase"])
+def test_tail_counts_hold_to_five_sigma(name):
+    make, arguments, law = LAWS[name]
+    x, samples = pfail.Variable("x", make(**arguments)), 3e8
+    shares = {k: ndtr(-k) for k in (3, 4, 4.5, 5)}
+    modes = {f"above {k}": x > law.isf(p) for k, p in shares.items()}
+    modes |= {f"below {k}": x < law.ppf(p) for k, p in shares.items()}
+    result = pfail.run(pfail.Model(modes), "mc", samples=samples, seed=1)
+    for mode, share in zip(result.modes.values(), [*shares.values()] * 2, strict=True):
+        assert abs(mode.failures - share * samples) < 4 * (share * samples) ** 0.5

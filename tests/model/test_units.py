@@ -1,0 +1,84 @@
+import pint
+import pytest
+
+import pfail
+from pfail.model import units
+from pfail.model.expr import as_expr
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "number"),
+    [
+        ("17.25 Nm", "N*m", 17.25),
+        ("2 kNm", "N·m", 2000),
+        ("250 N/mm2", "MPa", 250),
+        ("250 N/mm²", "MPa", 250),
+        ("250 N mm^-2", "MPa", 250),
+        ("5 µm", "mm", 0.005),
+        ("5 μm", "mm", 0.005),
+        ("2e5 MPa", "GPa", 200),
+        ("1,5 mm", "mm", 1.5),
+        ("0,005 mm", "um", 5),
+        ("−3mm", "m", -0.003),
+        ("10 %", "", 0.1),
+        ("180°", "rad", 3.141592653589793),
+        ("1e6 cycles", "", 1e6),
+        ("2 mil", "µm", 50.8),
+        ("1 kgf/cm2", "Pa", 98066.5),
+        ("60 MPa*m^0.5", "N/mm^1.5", 60 * 1000**0.5),
+        ("3 kilonewton", "N", 3000),
+    ],
+)
+def test_quantities_read_as_an_engineer_means_them(text, unit, number):
+    assert as_expr(text).value(unit) == pytest.approx(number, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("50,800 N", "write 50800 or 50.800"),
+        ("1,234,567 N", "thousands"),
+        ("2000 kG", "kilogram-force"),
+        ("3 ton", "ambiguous"),
+        ("250 Mpa", 'did you mean "MPa"'),
+        ("5 W/m K", "parentheses"),
+        ("5 bananas", "unknown unit"),
+        ("5 m^", "cannot read"),
+        ("1e999 m", "too large"),
+        ("1 km^99*km^99", "cannot read"),
+    ],
+)
+def test_ambiguous_or_wrong_quantities_are_refused(text, cause):
+    with pytest.raises(pfail.InputError, match=cause):
+        as_expr(text)
+
+
+def test_celsius_is_never_converted():
+    assert (as_expr("80 °C") - "20 degC").value() == 60
+    with pytest.raises(pfail.InputError, match="never converted"):
+        as_expr("80 °C") > "300 K"  # noqa: B015
+
+
+def test_the_table_agrees_with_pint_wherever_pint_means_the_same():
+    registry, compared = pint.UnitRegistry(), 0
+    differing = (
+        "Nm",
+        "mil",
+        "cycle",
+        "°",
+        "deg",
+        "celsius",
+        "fahrenheit",
+        "℃",
+        "kp",
+        "PS",
+        "1",
+        "tf",
+    )
+    for name, unit in units._table().items():
+        if name and not any(part in name for part in differing) and name in registry:
+            assert unit.factor == pytest.approx(
+                registry.Quantity(1, name).to_base_units().magnitude
+            ), name
+            compared += 1
+    assert compared > 90
