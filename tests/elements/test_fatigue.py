@@ -125,7 +125,8 @@ def test_a_level_at_the_limit_does_damage_and_an_empty_one_does_none():
 
 
 def test_life_can_be_read_in_distance():
-    rate = miner_damage([("405 MPa", "5 1/km")], KNEES)
+    rate = miner_damage([("405 MPa", "5/km")], KNEES)
+    assert miner_life(miner_damage([("405 MPa", "1000/min")], KNEES)).value("min") == approx(1000)
     assert repr(miner_life(rate)) == repr(life_distance(1e6, "5 1/km")) == "200000 km"
     assert miner_life(0.1, "300 h", critical_damage=0.3).value("h") == approx(900)
     assert miner_life(0, "300 km").value() == life_distance(math.inf, "5 1/km").value() == math.inf
@@ -138,6 +139,10 @@ def test_life_can_be_read_in_distance():
         (lambda: sn_life(400, [(1e3, 729), (1e6, 405), (1e7, 405)]), "2 and 3 .* must fall"),
         (lambda: sn_life(400, [(729, 1e3), (405, 1e6)]), r"a knee is \(cycles, stress\)"),
         (lambda: sn_life("4 MPa", [knee[::-1] for knee in KNEES]), r"knee is \(cycles, stress\)"),
+        (lambda: sn_life(500, [knee[::-1] for knee in PLAIN[::-1]]), "these look swapped"),
+        (lambda: miner_damage([("400 MPa", "3000 rpm")], KNEES), "write 3000/min"),
+        (lambda: miner_damage([("400 MPa", "5 km")], KNEES), "must be a count, or a count per"),
+        (lambda: life_distance(-5, "5/km"), "cycles must not be negative"),
         (lambda: sn_life(400, PLAIN[:1]), "at least two"),
         (lambda: sn_life(400, [1e3, 729]), "item 1 of knees must be written like"),
         (lambda: sn_life(400, KNEES), "stress .* must have the same dimension"),

@@ -96,6 +96,8 @@ def test_wear_grows_with_distance_until_the_allowance_is_gone():
         (lambda: surface(65, [(2, 0.003)]), r"like \(order, amplitude, phase\)"),
         (lambda: surface("65 mm", [(2, 0.003, 0)]), "amplitude in item 1 .* must be a length"),
         (lambda: surface("65 mm", taper="5 µm", length="80 mm"), "taper must be a number"),
+        (lambda: surface("65 mm", [(2, "70 mm", 0)]), "form error must be smaller"),
+        (lambda: surface(65, taper=2, length=80), "form error must be smaller"),
         (lambda: min_radius(surface(65) - 0.01), "part must be a surface"),
         (lambda: min_radius(surface(65, [(2, 1, 0), (51, 1, 0)])), "up to order 50"),
         (lambda: radius_at(surface(65, taper=0, length=80), position=81), "from 0 to the length"),

@@ -36,6 +36,10 @@ def test_the_crane_axle_has_its_reliability_index(d, beta):
     assert_near(run("crane_axle", "is", d=d), stats.norm.sf(beta))
 
 
+def test_the_crane_axle_fails_once_in_a_million_at_its_listed_diameter():
+    assert_near(run("crane_axle", "is", d=60.084), 1e-6)
+
+
 def test_the_crane_axle_by_fosm_and_its_moment_by_sampling():
     assert run("crane_axle", "fosm").beta == approx(3.89117, abs=5e-6)
     result, count = run("crane_axle", "mc", samples=2e7), 2e7

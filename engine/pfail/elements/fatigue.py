@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
 
 Pairs = Iterable[Sequence[Value]]
 _PER_DISTANCE = combine(DIMENSIONLESS, parse_unit("m").dimension, -1)
+_PER_TIME = parse_unit("Hz").dimension
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +105,13 @@ def miner_damage(
         [curve.knees[-1][1], *stresses],
     )
     cycles, rate = common("{} and {} must have the same dimension", counts)
-    if has_unit(rate) and unit_of(rate).dimension == unit_of(curve.knees[-1][1]).dimension:
-        raise InputError(f"a level is (stress, cycles), but {describe(rate)} is a stress")
+    if unit_of(rate).dimension not in (DIMENSIONLESS, _PER_DISTANCE, _PER_TIME):
+        raise InputError(
+            f"a level is (stress, cycles), so {describe(rate)} must be a count, or a count per "
+            "distance or per time, such as 5/km"
+        )
+    for count in counts:
+        _check_not_an_angle(count)
     total = miner.damage_sum(curve, [*zip(nodes, cycles, strict=True)], node_of(factor), rule)
     damage = like(rate, total) if has_unit(rate) else Expr(total, DIMENSIONLESS)
     for value in (*stresses, *counts):
@@ -136,7 +143,7 @@ def life_distance(cycles: Value, cycles_per_distance: Value) -> Expr:
     if has_unit(rate) and unit_of(rate).dimension != _PER_DISTANCE:
         raise InputError(f"{describe(rate)} must be a count per length, such as 5/km")
     rate = require(rate, rate > 0, "cycles_per_distance must be positive", rate=rate)
-    return shown_in(life / rate, "km")
+    return shown_in(_unless_negative(life / rate, named("cycles", life)), "km")
 
 
 def _life(stress: Value, curve: Curve, rule: str) -> Expr:
@@ -145,6 +152,15 @@ def _life(stress: Value, curve: Curve, rule: str) -> Expr:
     life = Expr(curve.life(magnitude(node_of(level)), rule), DIMENSIONLESS)
     life = curve.checked(_unless_negative(life, level))
     return tagged(life, Loading(curve, rule, ((level, None),)))
+
+
+def _check_not_an_angle(count: Expr) -> None:
+    """rpm is a speed of rotation, in radians per second: 2π times too many cycles."""
+    if re.search(r"rpm|rad|deg|°", count.unit):
+        raise InputError(
+            f"{describe(count)} measures an angle, not cycles; for one cycle a turn at 3000 rpm, "
+            "write 3000/min"
+        )
 
 
 def _unless_negative(result: Expr, argument: Expr) -> Expr:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from pfail.elements.arguments import LENGTH, NUMBER, SIZE, named, read, rows
+from pfail.elements.arguments import LENGTH, NUMBER, SIZE, expect, named, read, rows
 from pfail.elements.harmonics import Harmonic, crest, height
 from pfail.elements.tags import fact_of, tagged
 from pfail.errors import InputError, shorten
@@ -58,16 +58,21 @@ def surface(
     """
     if taper is not None and length is None:
         raise InputError("taper needs the length of the part")
-    waves = []
+    waves, amplitudes = [], []
     for order, amplitude, phase in rows("harmonics", harmonics, "order", "amplitude", "phase"):
         terms = {label_of(amplitude): (amplitude, LENGTH), label_of(phase): (phase, NUMBER)}
         _, amplitude, phase = read(radius=(radius, LENGTH), **terms)
         waves.append(Harmonic(_order(order), node_of(amplitude), node_of(phase)))
+        amplitudes.append(abs(amplitude))
     mean, slope, span = read(
         radius=(radius, SIZE),
         taper=(0 if taper is None else taper, NUMBER),
         length=(radius if length is None else length, SIZE),
     )
+    if waves or taper is not None:
+        error = sum(amplitudes, abs(slope) * span / 2)
+        message = "the form error must be smaller than the radius: check its unit"
+        mean = expect(mean, error < mean, message, radius=mean, form_error=error)
     return tagged(mean, _Form(mean, tuple(waves), slope, None if taper is None else span))
 
 

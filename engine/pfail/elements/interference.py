@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pfail.elements import iso286
-from pfail.elements.arguments import LENGTH, items, read
+from pfail.elements.arguments import LENGTH, expect, items, read
 from pfail.model.distributions import Normal
 from pfail.model.expr import Expr, Value
 from pfail.model.functions import hypot, require
@@ -82,4 +82,10 @@ def _limits(shaft: Band, hole: Band) -> list[Expr]:
         low, high = limits[first : first + 2]
         message = f"{name} must be [low, high], in that order"
         limits[first] = require(low, low <= high, message, low=low, high=high)
+    shaft_low, shaft_high, hole_low, hole_high = limits
+    widths = (shaft_high - shaft_low) + (hole_high - hole_low)
+    # The heaviest ISO fit is 15 widths apart. A diameter and a deviation are hundreds.
+    near = (abs(shaft_low - hole_low) <= 50 * widths) | (widths <= 0)
+    message = "shaft and hole are too far apart for a fit: give both as diameters or as deviations"
+    limits[0] = expect(shaft_low, near, message, shaft=shaft_low, hole=hole_low)
     return limits

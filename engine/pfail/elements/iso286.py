@@ -61,7 +61,7 @@ def is_designation(text: object, names: Container[str] = ()) -> bool:
 
 def position(fit: str) -> int:
     """The place of a designation in FITS."""
-    if fit not in FITS:
+    if (fit := "".join(fit.split())) not in FITS:
         raise InputError(
             f'the fit "{shorten(fit)}" is not among those of ISO 286 that pfail has: a hole H5 to '
             'H8 with a shaft p, r, s, t, u or x of grade 5 to 8, written like "H7/s6"'

@@ -137,6 +137,8 @@ def _grip(
     )
     message = "loss_factor divides the capacity, and must be at least 1"
     loss = expect(loss, loss >= 1, message, loss_factor=loss)
+    message = "friction is a coefficient like 0.12, and cannot be above 1"
+    friction = expect(friction, friction <= 1, message, friction=friction)
     return pressure * friction * (math.pi * diameter * length / loss), diameter
 
 

@@ -7,7 +7,7 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pfail.elements.arguments import choice, named, rows
+from pfail.elements.arguments import choice, expect, named, rows
 from pfail.errors import InputError
 from pfail.model import graph
 from pfail.model.expr import Expr, as_plain, common, label_of, node_of
@@ -136,7 +136,7 @@ def _through(knees: Sequence[Sequence[Expr]], interpolation: str) -> Curve:
     if len(knees) < 2:
         raise InputError("knees must hold at least two points (cycles, stress)")
     for cycles, _ in knees:
-        as_plain(cycles, f"a knee is (cycles, stress), so {label_of(cycles)}")
+        as_plain(cycles, "a knee is (cycles, stress), so its first number")
     common("{} and {} must have the same dimension", [stress for _, stress in knees])
     rules = [_positive(knees[0][0], "cycles"), _positive(knees[-1][1], "stress")]
     segments = []
@@ -154,7 +154,21 @@ def _through(knees: Sequence[Sequence[Expr]], interpolation: str) -> Curve:
             "linear": (node_of(n2) - node_of(n1)) / drop,
         }
         segments.append(Segment(node_of(n2), node_of(s2), slopes[interpolation], interpolation))
+    rules.append(_not_swapped(knees[0], knees[-1]))
     return Curve(tuple((n, s) for n, s in knees), tuple(segments), k, tuple(rules))
+
+
+def _not_swapped(first: Sequence[Expr], last: Sequence[Expr]) -> Rule:
+    """In plain numbers, (stress, cycles) from the lowest stress up looks like knees in order."""
+    longer = ratio(node_of(last[0]), node_of(first[0]))
+    lower = ratio(node_of(first[1]), node_of(last[1]))
+    # Knees that are out of order have their own message.
+    swapped = Expr(make("and", longer > 1, longer < lower), None)
+    message = (
+        "a knee is (cycles, stress), but these look swapped: the stress falls by a greater factor "
+        "than the cycles rise"
+    )
+    return lambda value: expect(value, ~swapped, message)
 
 
 def _rule(condition: Expr, message: str, **shown: Expr) -> Rule:

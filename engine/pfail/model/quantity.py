@@ -28,7 +28,8 @@ def parse_quantity(text: str) -> tuple[float, Unit]:
     """The number as written, and its unit."""
     if not (parts := split_quantity(text)):
         raise InputError(f'"{shorten(text)}" is not a number, or a number and a unit like "57 mm"')
-    return parts[0], parse_unit(parts[1])
+    # A rate is written "5/km".
+    return parts[0], parse_unit("1" * parts[1].startswith("/") + parts[1])
 
 
 def parse_number(digits: str) -> float:
