@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench
+.PHONY: run test lint bench studies
 
 run: $(VENV)/.run
 	$(BIN)/pfail run crane_axle
@@ -17,6 +17,9 @@ lint: $(VENV)/.dev
 
 bench: $(VENV)/.bench
 	$(BIN)/pytest benchmarks -q
+
+studies: $(VENV)/.run
+	$(BIN)/python docs/make_studies.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

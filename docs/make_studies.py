@@ -1,4 +1,4 @@
-"""Recompute the table of studies.md: python docs/make_studies.py"""
+"""Recompute the table of studies.md: make studies"""
 
 from __future__ import annotations
 
