@@ -19,6 +19,8 @@ AXLE = {"model": "crane_axle", "method": "mc", "seed": 1}
 @pytest.fixture
 def fresh(tmp_path):
     """Gives a new folder's path. Deleting takes time too, so it is left to the end."""
+    if shutil.disk_usage(tmp_path).free < 30e9:
+        pytest.skip("this benchmark writes 7 GB, and wants 30 GB free in pytest's --basetemp")
     names = itertools.count()
     yield lambda: tmp_path / str(next(names))
     shutil.rmtree(tmp_path)

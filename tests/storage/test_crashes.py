@@ -19,6 +19,8 @@ from pfail.storage import ledger, location
 
 AXLE = {"model": "crane_axle", "method": "mc", "seed": 3}
 COMMAND = ("run", "crane_axle", "--method", "mc", "--seed", 3, "--out", "run", "--json")
+# Far longer than a test waits, yet under 100 MB of failures if nothing were to stop it.
+LONG = ("--samples", "2e10", "--threads", 1)
 
 
 @pytest.fixture
@@ -43,8 +45,7 @@ def alive(process):
 def test_a_client_killed_outright_resumes_and_leaves_no_worker(tmp_path, computed):
     folder = tmp_path / "run"
     with Processes(tmp_path) as processes:
-        endless = ("--samples", "1e12", "--keep", "failures", "--workers", 1, "--threads", 1)
-        client = processes.pfail(*COMMAND, *endless)
+        client = processes.pfail(*COMMAND, *LONG, "--keep", "failures", "--workers", 1)
         until(lambda: list(folder.glob("tallies/*")) and list(folder.glob("samples/*")))
         with pytest.raises(pfail.InputError, match="another run is writing"):
             pfail.resume(folder)
@@ -67,7 +68,7 @@ def test_a_client_killed_outright_resumes_and_leaves_no_worker(tmp_path, compute
 
 def test_ctrl_c_saves_every_sample_that_it_reports(tmp_path):
     with Processes(tmp_path) as processes:
-        client = processes.pfail(*COMMAND, "--samples", "1e12", "--threads", 1)
+        client = processes.pfail(*COMMAND, *LONG)
         until(lambda: list(tmp_path.glob("run/tallies/*")))
         client.send_signal(signal.SIGINT)
         out, err = client.communicate(timeout=120)
@@ -191,7 +192,7 @@ def test_a_disk_that_fills_up_loses_no_finished_work(tmp_path):
     )
     options = ["--method", "lhs", "--samples", "5e4", "--keep", "all", "--threads", "1"]
     run = shlex.join([sys.executable, "../fill.py", *map(str, COMMAND), *options])
-    script = f"{mount} && cd disk && {run}; status=$?; cp -r run ..; exit $status"
+    script = f"{mount} && cd disk || exit; {run}; status=$?; cp -r run ..; exit $status"
     done = subprocess.run([*private, script], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 3 and "Traceback" not in done.stderr
     assert "the disk is full" in done.stderr and "pfail resume run" in done.stderr

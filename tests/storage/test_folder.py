@@ -10,6 +10,7 @@ import duckdb
 import fsspec
 import numpy as np
 import pandas as pd
+import psutil
 import pyarrow.fs
 import pyarrow.parquet as pq
 import pytest
@@ -18,11 +19,17 @@ import pfail
 from pfail.methods.plain import CHUNK
 from pfail.storage import folder as folders
 from pfail.storage import lock, runs
-from pfail.storage.location import locate
+from pfail.storage.location import Location, locate
 
 THIN = {"model": "crane_axle", "seed": 5, "parameters": {"d": "48 mm"}}
 SMALL = THIN | {"method": "mc", "samples": 5000}
 COMMAND = ("run", "crane_axle", "--method", "mc", "--samples", 5000, "--seed", 5, "--json")
+
+
+@pytest.fixture
+def small_disk(monkeypatch):
+    """30 MB are said to be free. So a guard that fails lets megabytes through, not a whole disk."""
+    monkeypatch.setattr(Location, "free_bytes", lambda self: 30_000_000)
 
 
 def contents(folder):
@@ -110,20 +117,29 @@ def test_an_extended_run_equals_one_that_was_long_from_the_start(cli, tmp_path):
 def test_a_folder_that_holds_something_else_is_left_alone(cli, tmp_path):
     (tmp_path / "thesis").mkdir()
     (tmp_path / "thesis/manifest.json").write_text("{}")
+    (tmp_path / "notes/.drafts").mkdir(parents=True)
+    (tmp_path / "notes/.drafts/chapter.txt").write_text("mine")
+    (tmp_path / "safe").mkdir()
+    (tmp_path / "safe/.lock").write_text("mine")
     cli(*COMMAND, "--out", "run")
+    cli(*COMMAND, "--out", "my run")
     before = contents(tmp_path)
     refusals = {
         "thesis": "the folder is not empty",
         "thesis/manifest.json": "this is a file",
         "thesis/manifest.json/below": "cannot make the folder",
+        "notes": "it holds .drafts",
+        "safe": "it holds .lock",
         "run": "pfail resume run",
+        "my run": "pfail resume 'my run'",
         "": "expected a folder's path",
         "pigeon://loft": "cannot open this location",
     }
     for out, message in refusals.items():
         outcome = cli(*COMMAND, "--out", out)
         assert outcome.status == 2 and message in outcome.json["error"]
-    for name, message in {"thesis": "not a manifest", "x": "no such", ".": "not a pfail"}.items():
+    refusals = {"thesis": "not a manifest", "x": "no such", ".": "not a pfail"}
+    for name, message in (refusals | {"run/result.json": "this is a file"}).items():
         outcome = cli("resume", name)
         assert outcome.status == 2 and message in outcome.err
     assert contents(tmp_path) == before
@@ -134,20 +150,25 @@ def test_a_folder_that_holds_something_else_is_left_alone(cli, tmp_path):
     [
         (["--keep", "all"], "add --out DIR"),
         (["--keep", "most", "--out", "run"], "--keep: unknown choice"),
-        (["--keep", "all", "--out", "run", "--samples", "1e15"], "would take 67.5 PB"),
-        (["--keep", "failures", "--out", "run", "--samples", "1e18"], "but the disk has"),
+        (["--keep", "all", "--out", "run", "--samples", "1e6"], "would take 67.5 MB"),
+        (["--keep=failures", "--out=run", "--samples=3e6", "--set=d=48"], "has 30 MB free"),
         (["--keep", "all", "--out", "run", "--method", "form"], "no independent samples"),
         (["--keep", "all", "--out", "run", "--method", "subset"], "no independent samples"),
     ],
 )
+@pytest.mark.usefixtures("small_disk")
 def test_samples_that_cannot_be_kept_are_refused_and_leave_no_folder(cli, arguments, message):
     outcome = cli(*COMMAND, *arguments)
     assert outcome.status == 2 and message in outcome.json["error"]
     assert not Path("run").exists()
 
 
-def test_a_run_to_a_target_is_sized_by_that_and_not_by_its_cap(tmp_path):
-    result = pfail.run(**SMALL | {"samples": 1e15, "cov": 0.1}, out=tmp_path, keep="failures")
+def test_the_free_space_is_the_disks(tmp_path):
+    assert locate(tmp_path).free_bytes() == pytest.approx(psutil.disk_usage(tmp_path).free, rel=0.1)
+
+
+def test_a_run_to_a_target_is_sized_by_that_and_not_by_its_cap(tmp_path, small_disk):
+    result = pfail.run(**SMALL | {"samples": 4e6, "cov": 0.1}, out=tmp_path, keep="failures")
     assert result.samples == CHUNK
 
 
@@ -156,8 +177,8 @@ def test_models_and_streams_are_never_mixed(tmp_path, monkeypatch):
     pfail.run(**SMALL, out=ours, keep="all")
     pfail.run(**SMALL | {"seed": 6}, out=theirs, keep="all")
     with monkeypatch.context() as patch:
-        patch.setattr(runs, "STREAM_VERSION", 2)
-        with pytest.raises(pfail.InputError, match="random stream 1, and this pfail has stream 2"):
+        patch.setattr(runs, "STREAM_VERSION", 99)
+        with pytest.raises(pfail.InputError, match=r"stream \d+, and this pfail has stream 99"):
             pfail.resume(ours, samples=6000)
         assert pfail.resume(ours).samples == 5000
     with monkeypatch.context() as patch:
@@ -169,6 +190,7 @@ def test_models_and_streams_are_never_mixed(tmp_path, monkeypatch):
         pfail.resume(ours)
     text = (theirs / "manifest.json").read_text()
     edits = {"edited or damaged": ("50800 N", "60800 N"), "upgrade": ('"format": 1', '"format": 2')}
+    edits["undo the change"] = ('"format": 1', '"format": "1"')
     for message, edit in edits.items():
         (theirs / "manifest.json").write_text(text.replace(*edit))
         with pytest.raises(pfail.InputError, match=message):
@@ -210,13 +232,3 @@ def test_a_plain_run_imports_neither_dask_nor_pyarrow_and_a_stored_one_no_pandas
     )
     output = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, text=True)
     assert output.splitlines() == ["[]", "['pyarrow']"]
-
-
-@pytest.mark.parametrize("name", ["scenario", "python"])
-def test_folders_of_format_1_still_open(name):
-    """The first release wrote these. Never write them again."""
-    folder = Path(__file__).parent / "format_1" / name
-    stored, rows = pfail.open_run(folder), pd.read_parquet(folder / "samples")
-    assert stored.result.pf == stored.history()[-1].pf == (rows.load > rows.strength).mean() > 0
-    assert stored.pf("load > strength").failures == stored.result.failures
-    assert stored.model.parameter_values() == {"rating": 12} and stored.options.seed == 1

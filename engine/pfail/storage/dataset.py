@@ -38,7 +38,7 @@ class Dataset:
         if self.samples < (manifest["finished"] or {}).get("samples", 0):
             raise parquet.Damaged(
                 f"{location.shown(parts.FOLDER)}: the part from sample {self.samples:,} on is "
-                f"missing; `pfail resume {location.label}` will compute it again"
+                f"missing; {location.resuming} will compute it again"
             )
         (self.system,) = self.named("system")
         self.weight = next(iter(self.named("weight")), None)

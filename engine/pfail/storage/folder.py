@@ -14,8 +14,8 @@ from importlib import metadata
 from typing import Any
 
 from pfail.errors import InputError, shorten
-from pfail.storage.location import DRAFTS, Location, Place, StorageError, locate
-from pfail.storage.lock import LOCK, locked
+from pfail.storage.location import DRAFT_NAME, DRAFTS, Location, Place, StorageError, locate
+from pfail.storage.lock import LOCK, is_our_lock, locked
 from pfail.version import __version__
 
 FORMAT = 1
@@ -88,7 +88,9 @@ def read_manifest(location: Location) -> dict[str, Any]:
     with _as_bad_input():
         if not location.exists():
             raise InputError(f"{location.label}: no such folder")
-        if location.is_file() or (content := location.read(MANIFEST)) is None:
+        if location.is_file():
+            raise InputError(f"{location.label}: this is a file; name the run's folder")
+        if (content := location.read(MANIFEST)) is None:
             raise InputError(f"{location.label}: not a pfail folder: it has no {MANIFEST}")
     try:
         manifest = json.loads(content)
@@ -96,7 +98,7 @@ def read_manifest(location: Location) -> dict[str, Any]:
         raise InputError(f"{name}: damaged: {shorten(error, 100)}") from None
     if not isinstance(manifest, dict) or not {"format", "kind", "checksum"} <= manifest.keys():
         raise InputError(f"{name}: not a manifest of pfail's")
-    if manifest["format"] != FORMAT:
+    if isinstance(manifest["format"], int) and manifest["format"] > FORMAT:
         raise InputError(
             f"{name}: the folder is in format {shorten(manifest['format'])}, and this pfail reads "
             f"format {FORMAT}; upgrade pfail"
@@ -139,7 +141,7 @@ def _check_unused(location: Location) -> None:
     label = location.label
     if location.is_file():
         raise InputError(f"{label}: this is a file; name a new or empty folder")
-    if not (found := [name for name in location.names() if name not in (LOCK, DRAFTS)]):
+    if not (found := [name for name in location.names() if not _left_by_us(location, name)]):
         return
     try:
         kind = read_manifest(location)["kind"]
@@ -149,9 +151,16 @@ def _check_unused(location: Location) -> None:
             "name a new or empty one"
         ) from None
     raise InputError(
-        f"{label}: the folder already holds a {kind}; continue it with `pfail resume {label}`, "
+        f"{label}: the folder already holds a {kind}; continue it with {location.resuming}, "
         "or name another folder"
     )
+
+
+def _left_by_us(location: Location, name: str) -> bool:
+    """What a run leaves if it is killed before its manifest. A user may have the same names."""
+    if name == DRAFTS and not location.is_file(name):
+        return all(map(DRAFT_NAME.fullmatch, location.names(name)))
+    return name == LOCK and is_our_lock(location)
 
 
 def _remove_empty(location: Location) -> None:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import errno
 import os
+import re
+import shlex
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -20,6 +22,7 @@ from pfail.execution.resources import Outage
 Place = str | os.PathLike[str] | tuple[Any, str]
 # Files are written here, where no reader looks, and then moved into place.
 DRAFTS = ".drafts"
+DRAFT_NAME = re.compile(r"[0-9a-f]{32}(\.open)?")
 
 
 class StorageError(Outage):
@@ -37,6 +40,11 @@ class Location:
     @property
     def is_local(self) -> bool:
         return isinstance(self.filesystem, arrow.LocalFileSystem)
+
+    @property
+    def resuming(self) -> str:
+        """The command that resumes this folder, as a message shows it."""
+        return f"`pfail resume {shlex.quote(self.label)}`"
 
     def path(self, name: str = "") -> str:
         return f"{self.root.rstrip('/')}/{name}" if name else self.root
@@ -61,6 +69,10 @@ class Location:
 
     def is_file(self, name: str = "") -> bool:
         return bool(self._type(name) == arrow.FileType.File)
+
+    def size(self, name: str) -> int:
+        with self.trying("read", name):
+            return int(self.filesystem.get_file_info(self.path(name)).size or 0)
 
     def names(self, folder: str = "") -> list[str]:
         """What is in `folder`, sorted. Nothing if it does not exist."""

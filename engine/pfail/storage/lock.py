@@ -20,6 +20,14 @@ LOCK = ".lock"
 LEASE_SECONDS = 60.0
 
 
+def is_our_lock(location: Location) -> bool:
+    """Whether the file of that name is an empty lock or a lease, and so holds nobody's data."""
+    if not location.is_file(LOCK):
+        return False
+    # By its size first: Windows lets no one read a file that is locked.
+    return not location.size(LOCK) or (location.read(LOCK) or b"").startswith(b'{"owner": ')
+
+
 @contextmanager
 def locked(location: Location) -> Iterator[Callable[[], None]]:
     """Holds the folder. Yields a function that raises if the hold has since been lost."""

@@ -58,5 +58,5 @@ def reading(location: Location, name: str, fingerprint: str) -> Iterator[Any]:
                 raise
             raise Damaged(
                 f"{location.shown(name)}: the file is damaged; delete it, and "
-                f"`pfail resume {location.label}` will compute it again"
+                f"{location.resuming} will compute it again"
             ) from None

@@ -132,7 +132,7 @@ def _carry_on(
                 samples = total.samples
                 yield total
 
-        sequel = f"`pfail resume {label}` continues from the work that is saved"
+        sequel = f"{folder.location.resuming} continues from the work that is saved"
         try:
             recorder = Recorder(folder, stock, study.task, pool, scribe, reopen)
             with closing(recorder.totals()) as totals:

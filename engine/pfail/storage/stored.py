@@ -55,7 +55,7 @@ class StoredRun:
         """The final result. For an unfinished run, the estimate so far, marked `interrupted`."""
         if result := runs.stored_result(self.location, self.manifest):
             return result
-        mend = f"`pfail resume {self.location.label}`"
+        mend = self.location.resuming
         if self.finished:
             name = self.location.shown("result.json")
             raise parquet.Damaged(f"{name}: missing or changed; {mend} will write it again")
@@ -170,7 +170,7 @@ class StoredRun:
         if self.finished and book.unbroken() < self.manifest["finished"]["samples"]:
             raise parquet.Damaged(
                 f"{self.location.shown(ledger.FOLDER)}: a file is missing or damaged; "
-                f"`pfail resume {self.location.label}` will compute it again"
+                f"{self.location.resuming} will compute it again"
             )
         return book
 
