@@ -2,6 +2,7 @@
 
 import itertools
 import time
+import timeit
 from collections import deque
 
 import psutil
@@ -65,6 +66,7 @@ def test_memory_does_not_grow_from_1e9_to_1e12_samples(dask, record):
     cluster, processes = dask
     real = plain.plain_job([pfail.load("crane_axle")], Options(seed=1))
     tally = real.tally(Chunk(0, real.chunk_size))
+    drawing = min(timeit.repeat(lambda: real.tally(Chunk(0, real.chunk_size)), number=1, repeat=20))
 
     class Instant(Job):
         chunk_size = plain.CHUNK
@@ -77,7 +79,7 @@ def test_memory_does_not_grow_from_1e9_to_1e12_samples(dask, record):
         most = dict.fromkeys(processes, 0.0)
         # As many chunks to a task as the real job gets.
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("pfail.execution.pace._MOST", 128)
+            patch.setattr("pfail.execution.pace._MOST", int(clusters.TASK_SECONDS / drawing) or 1)
             steps = Task(Instant(), samples).steps(cluster)
             while deque(itertools.islice(steps, 500), maxlen=1):
                 most = {n: max(most[n], p.memory_info().rss / 1e6) for n, p in processes.items()}
@@ -86,9 +88,9 @@ def test_memory_does_not_grow_from_1e9_to_1e12_samples(dask, record):
     few, before = peaks(10**9), seconds_used(processes)
     many = peaks(10**12)
     each = (seconds_used(processes)["client"] - before["client"]) / (10**12 / plain.CHUNK)
-    record(
-        "Processor time for a chunk", "client, with its share of the task", f"{each * 1e6:.0f} µs"
-    )
+    title, saturation = "Processor time for a chunk", f"saturated by {drawing / each:.0f} threads"
+    record(title, "a worker's thread, drawing it", f"{drawing * 1e3:.2f} ms")
+    record(title, "client, with its share of the task", f"{each * 1e6:.0f} µs: {saturation}")
     for name in processes:
         record("Peak memory, 1e9 and 1e12 samples", name, f"{few[name]:.0f}, {many[name]:.0f} MB")
     assert all(many[name] < 1.1 * few[name] for name in processes)

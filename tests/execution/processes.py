@@ -1,5 +1,6 @@
 """Real pfail and dask processes on loopback, for the tests of clusters and of crashes."""
 
+import ctypes
 import json
 import signal
 import socket
@@ -10,6 +11,16 @@ from contextlib import ExitStack
 
 PFAIL = [sys.executable, "-m", "pfail"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+_PRCTL = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
+_PR_SET_PDEATHSIG = 1
+
+
+def _tether():
+    """In the child: it ends with the tests, even if those are killed and cannot clean up."""
+    if _PRCTL:
+        _PRCTL(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+    # A test run in the background would hand on an ignored Ctrl-C.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
 def until(test, seconds=120):
@@ -36,20 +47,15 @@ class Processes(ExitStack):
 
     def start(self, *command, **more):
         streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | more
-        process = subprocess.Popen([*map(str, command)], cwd=self.folder, text=True, **streams)
+        process = subprocess.Popen(
+            [*map(str, command)], cwd=self.folder, text=True, preexec_fn=_tether, **streams
+        )
         self.enter_context(process)
         self.callback(process.kill)
         return process
 
     def pfail(self, *arguments):
-        return self.start(
-            *PFAIL,
-            *arguments,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            # A test run in the background would hand on an ignored Ctrl-C.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-        )
+        return self.start(*PFAIL, *arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
 
     def scheduler(self):
         """Sets `file` and `address`."""

@@ -13,7 +13,7 @@ import pytest
 
 import pfail
 from execution.processes import Processes, closed_port, until
-from pfail.execution import joining
+from pfail.execution import joining, launching
 from pfail.execution.cluster import TASKS_PER_THREAD
 from pfail.execution.pace import Pace
 from pfail.execution.resources import Resources
@@ -169,16 +169,37 @@ def test_a_lost_scheduler_is_an_error_after_which_the_run_resumes(tmp_path):
 
 def test_local_workers_listen_on_loopback_are_replaced_and_end_with_the_run():
     me = psutil.Process()
-    others = set(me.children(recursive=True))
+    others = set(me.children())
     with Resources(workers=2, threads=1).executor() as cluster:
         cluster.client.wait_for_workers(2, timeout=120)
-        workers = set(me.children(recursive=True)) - others
+        workers = [psutil.Process(pid) for pid in cluster.client.run(os.getpid).values()]
+        assert set(workers) == set(me.children()) - others
         sockets = [c for process in (me, *workers) for c in process.net_connections()]
         assert {c.laddr.ip for c in sockets if c.status == "LISTEN"} == {"127.0.0.1"}
         for worker in workers:
             worker.kill()
         assert list(cluster.map(abs, [-1, -2, -3])) == [1, 2, 3]
-    assert len(workers) == 2 and set(me.children(recursive=True)) <= others
+    assert len(workers) == 2 and set(me.children()) <= others
+
+
+def test_local_workers_that_keep_dying_end_the_run_with_their_last_words(monkeypatch):
+    def crash(item):
+        os.write(2, b"out of licences\n")
+        os._exit(7)
+
+    monkeypatch.setattr(launching, "_RESTARTS_EACH", 0)
+    with (
+        Resources(workers=1, threads=1).executor() as cluster,
+        pytest.raises(pfail.AnalysisError, match="status 7; their log ends: out of licences"),
+    ):
+        list(cluster.map(crash, [1]))
+
+
+def test_more_local_workers_than_the_memory_holds_are_refused(cli, monkeypatch, tmp_path):
+    monkeypatch.setattr(launching, "_spare_memory", lambda: 600e6)
+    outcome = cli("run", "crane_axle", "--workers", 3, "--samples", 100, "--out", "run")
+    assert outcome.status == 2 and "memory for about 2 workers, not 3" in outcome.err
+    assert not (tmp_path / "run").exists()
 
 
 def test_an_unreachable_scheduler_is_bad_input_and_leaves_no_folder(cli, monkeypatch, tmp_path):
@@ -200,11 +221,13 @@ def test_an_unreachable_scheduler_is_bad_input_and_leaves_no_folder(cli, monkeyp
         (["--scheduler", "missing.json"], "neither an existing scheduler file nor an address"),
         (["--scheduler", "127.0.0.1:99999"], "neither an existing scheduler file nor an address"),
         (["--scheduler", "empty.json"], "not a dask scheduler file"),
+        (["--scheduler", "port.json"], "not a dask scheduler file"),
         (["--scheduler", "pigeon://127.0.0.1:1"], "cannot join the scheduler"),
     ],
 )
 def test_a_bad_cluster_option_is_named(cli, tmp_path, arguments, message):
     (tmp_path / "empty.json").write_text("{}")
+    (tmp_path / "port.json").write_text('{"address": "tcp://127.0.0.1:99999"}')
     outcome = cli("run", "crane_axle", *arguments)
     assert outcome.status == 2 and message in outcome.err
 

@@ -76,13 +76,20 @@ def _address(scheduler: Address) -> str:
     text = os.fspath(scheduler)
     if os.path.isfile(text):
         try:
-            return str(json.loads(Path(text).read_bytes())["address"])
+            address = str(json.loads(Path(text).read_bytes())["address"])
         except (OSError, ValueError, LookupError, TypeError):
-            raise InputError(f"{text}: not a dask scheduler file with an address in it") from None
-    match = re.fullmatch(r"(?:\w+://)?[^/\s]+:(\d{1,5})/?", text)
-    if not match or not 0 < int(match[1]) < 2**16:
+            address = ""
+        if not _is_address(address):
+            raise InputError(f"{text}: not a dask scheduler file with an address in it")
+        return address
+    if not _is_address(text):
         raise InputError(
             f'scheduler: "{shorten(text, 200)}" is neither an existing scheduler file '
             "nor an address like tcp://127.0.0.1:8786"
         )
     return text.rstrip("/")
+
+
+def _is_address(text: str) -> bool:
+    match = re.fullmatch(r"(?:\w+://)?[^/\s]+:(\d{1,5})/?", text)
+    return match is not None and 0 < int(match[1]) < 2**16

@@ -18,8 +18,9 @@ from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
 import distributed
+import psutil
 
-from pfail.errors import shorten
+from pfail.errors import InputError, shorten
 from pfail.execution.cluster import Cluster
 from pfail.execution.joining import connected, quiet_dask
 from pfail.execution.resources import Outage
@@ -27,10 +28,17 @@ from pfail.execution.resources import Outage
 _HOST = "127.0.0.1"
 _START_SECONDS = 60
 _RESTARTS_EACH = 5
+# A worker with dask, pyarrow and a compiler loaded, roughly.
+_WORKER_BYTES = 250e6
 
 
 @contextmanager
 def launched(workers: int, threads: int) -> Iterator[Cluster]:
+    if workers > (room := max(1, int(_spare_memory() / _WORKER_BYTES))):
+        raise InputError(
+            f"workers: this machine has the memory for about {room} workers, not {workers}; "
+            "use fewer, with more threads each"
+        )
     with ExitStack() as stack:
         stack.enter_context(quiet_dask())
         scratch = tempfile.TemporaryDirectory(prefix="pfail-", ignore_cleanup_errors=True)
@@ -51,6 +59,11 @@ def launched(workers: int, threads: int) -> Iterator[Cluster]:
             crew.tend()
             time.sleep(0.02)
         yield Cluster(client, crew.tend)
+
+
+def _spare_memory() -> float:
+    """In bytes. dask's figure knows of a container's or a batch job's limit."""
+    return float(min(psutil.virtual_memory().available, distributed.system.MEMORY_LIMIT))
 
 
 class _Crew:
@@ -91,10 +104,11 @@ class _Crew:
             return
         self._restarts += len(dead)
         if self._restarts > _RESTARTS_EACH * len(self._processes):
-            last = self._log.read_text(errors="replace").strip().rpartition("\n")[2]
+            lines = self._log.read_text(errors="replace").splitlines()
+            news = [line for line in lines if line.strip() and " - INFO - " not in line]
             raise Outage(
-                f"the local workers keep dying, the last with exit status {dead[-1].returncode}; "
-                f"their log ends: {shorten(last, 300)}"
+                f"the local workers keep dying, the last with exit status {dead[-1].returncode}"
+                + (f"; their log ends: {shorten(news[-1], 300)}" if news else "")
             )
         self._processes = alive
         self.hire(len(dead))
