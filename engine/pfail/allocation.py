@@ -105,7 +105,7 @@ def allocate(
     ((name, value),) = given.items()
     with located(name):
         listed = _listed(value) if name.startswith("element") else [value]
-        known = [_read(item, name.endswith("pf")) for item in listed]
+        known = [read_probability(item, name.endswith("pf")) for item in listed]
     if name.startswith("element"):
         if weights is not None:
             raise InputError("weights share out a system's reliability: give system, not element")
@@ -175,7 +175,7 @@ def _decimal(value: object) -> Decimal | None:
     return _EXACT.divide(written, 100) if text.endswith("%") else written
 
 
-def _read(value: object, is_pf: bool) -> Share:
+def read_probability(value: object, is_pf: bool) -> Share:
     written = _decimal(value)
     if written is None or not 0 < written < 1 or not float(rest := _EXACT.subtract(1, written)):
         example = "1e-6" if is_pf else "0.9999 or 99.99%"

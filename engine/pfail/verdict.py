@@ -71,7 +71,7 @@ def headline(result: Result) -> Table:
 
 
 def summary(result: Result) -> Summary:
-    blocks: list[Table | str] = [headline(result), _modes(result)]
+    blocks: list[Table | str] = [headline(result), modes_table(result)]
     if result.outputs:
         blocks.append(_outputs(result))
     if result.importance:
@@ -79,7 +79,7 @@ def summary(result: Result) -> Summary:
     return Summary(result.title or "Result", [*blocks, *result.notes], result.warnings)
 
 
-def _modes(result: Result) -> Table:
+def modes_table(result: Result) -> Table:
     modes = result.modes.values()
     columns = {
         "Mode": list(result.modes),

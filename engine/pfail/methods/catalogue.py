@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pfail.execution.job import Executor
 from pfail.methods.study import Plan, Study
 from pfail.model.model import Model
 from pfail.options import Options
 from pfail.result import Result
+
+if TYPE_CHECKING:
+    from pfail.methods.analytic import Solution
 
 ANALYTIC = ("fosm", "form", "sorm")
 
@@ -23,6 +26,11 @@ def analyse(model: Model, options: Options, executor: Executor) -> Result:
     from pfail.methods.analytic import analytic_result
 
     return analytic_result(model, options, executor, _module(options.method).solve)
+
+
+def solve(model: Model, options: Options) -> Solution:
+    """An analytic method's figures alone, with no sample beside them."""
+    return _module(options.method).solve(model, options)
 
 
 def make_plan(model: Model, options: Options, executor: Executor) -> Plan:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import graphlib
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -103,9 +103,22 @@ class _Loader:
             )
             design = self._tables["design"] if "design" in self._file else None
             model._scenario = Scenario(self._source, options, design)
+        if self._tables["design"]:
+            self._check_design(model, [*parameters.values(), *variables.values()], modes)
         self._problems.raise_any()
         assert model is not None
         return model
+
+    def _check_design(self, model: Model | None, symbols: list[Any], modes: Container[str]) -> None:
+        """Whatever else is wrong with the file. An entry that is broken is not reported twice."""
+        from pfail.scenario.design_table import design_problems
+
+        broken = [name for name in self._homes if name not in self._names]
+        broken += [name for name in self._tables["failure"] if name not in modes or not model]
+        broken += [name for name in self._tables["derived"] if not model]
+        for problem in design_problems(self._tables["design"], model, symbols):
+            if not any(f'"{name}"' in problem.partition("; ")[0] for name in broken):
+                self._problems.add(problem)
 
     @contextmanager
     def _entry(self, place: str) -> Iterator[None]:

@@ -47,7 +47,7 @@ def contributions(polytopes: Sequence[Polytope]) -> list[float]:
     reduced = [Polytope(p.normals @ basis, p.offsets) for p in trimmed]
     size = basis.shape[1]
     count = int(np.clip(2e9 / (len(polytopes) * size * len(faces)), 256, 2**14))
-    lattice = _lattice(size, count)
+    lattice = lattice_points(size, count)
     free = ndtri(lattice)
     shares = [0.0] * len(polytopes)
     counted: list[Polytope] = []
@@ -99,7 +99,7 @@ def _inside(p: Polytope, lattice: np.ndarray, free: np.ndarray) -> tuple[np.ndar
     return frame @ y, weights
 
 
-def _lattice(size: int, count: int) -> np.ndarray:
+def lattice_points(size: int, count: int) -> np.ndarray:
     """Midpoints in the first coordinate, and Richtmyer's multiples of prime roots in the others."""
     sieve = np.ones(20 * size + 10, dtype=bool)
     for factor in range(2, math.isqrt(len(sieve)) + 1):

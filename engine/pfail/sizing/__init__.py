@@ -1,0 +1,1 @@
+"""Which size is enough: design for a target reliability, sweeps and sensitivity."""

@@ -1,0 +1,118 @@
+"""The survey of the whole box: which guide to trust, and where its optima are."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pfail.methods.search.multinormal import lattice_points
+from pfail.sizing.guide import Guide
+from pfail.sizing.landscape import Landscape
+from pfail.sizing.local import evolved, improved, polished
+from pfail.sizing.probe import Blind
+from pfail.sizing.problem import Problem
+
+_SCAN_NANOSECONDS = 4e8
+_MOST_LISTED = 50_000
+_SECOND_LOOKS = 96
+# The planes mislead if they are this far off in β. A wide sample is of use in so many variables.
+_MISLEADING, _FEW_VARIABLES = 0.7, 10
+_MOST_VALLEYS, _BATCH = 8, 96
+
+
+class Survey(NamedTuple):
+    """Points all over the box, with the guide's β. If it is `complete`, there are no others."""
+
+    land: Landscape
+    x: np.ndarray
+    betas: np.ndarray
+    complete: bool
+
+
+def survey(problem: Problem, method: str, seed: int) -> Survey:
+    names = [axis.name for axis in problem.axes]
+    wanted = np.array([requirement.target.beta for requirement in problem.requirements])
+    guide = Guide(problem.model, problem.conditions, names, fosm=method == "fosm")
+    found = _scan(Landscape(problem, guide, True, wanted), guide.cost)
+    if method in ("fosm", "form", "sorm"):
+        return found
+    blind = Blind(problem.model, problem.conditions, max(wanted.max(), 1.0), seed)
+    usable = blind.size <= _FEW_VARIABLES or wanted.max() < 3.5
+    if all(guide.known[: len(wanted)]) and not (usable and _misleads(found, blind)):
+        return found
+    return _scan(Landscape(problem, blind, False, wanted), blind.cost)
+
+
+def optima(found: Survey) -> list[np.ndarray]:
+    """The guide's optimum in each valley, feasible or not, best first."""
+    land, problem = found.land, found.land.problem
+    merits, scores = land.merits(found.x, found.betas), land(found.x, found.betas)
+    order = np.argsort(merits, kind="stable")
+    best, movable = found.x[:, order[0]], problem.continuous | (problem.gaps > 0)
+    if movable.sum() > 1 and not found.complete:
+        best = evolved(land, found.x[:, order[:40]], movable, 1.0, 15 * int(movable.sum()))
+    ends = [best if found.complete else improved(land, best)]
+    if found.complete:
+        return ends
+    # A valley that may hold a better design shows in its near misses, or in its best points.
+    cheaper = np.flatnonzero(scores.objective < land(ends[0]).objective[0])
+    cheaper = cheaper[np.argsort(scores.violation[cheaper], kind="stable")]
+    waiting = np.array(list(dict.fromkeys(itertools.chain(cheaper, order[:_BATCH]))))
+    waiting = waiting[scores.violation[waiting] < 50]
+    for _ in range(_MOST_VALLEYS):
+        batch, waiting = waiting[:_BATCH], waiting[_BATCH:]
+        for end in ends:
+            batch = batch[_is_apart(land, found.x[:, batch], end)] if batch.size else batch
+        if batch.size:
+            start = found.x[:, batch[0]]
+            end = polished(land, start, problem.continuous, 1.0)
+            if all(abs(end - other).max() > 2e-3 for other in ends):
+                ends.append(end)
+            waiting = np.concatenate([batch[_is_apart(land, found.x[:, batch], start)], waiting])
+    return sorted(ends, key=lambda end: float(land.merits(end)[0]))
+
+
+def _scan(land: Landscape, cost: float) -> Survey:
+    problem = land.problem
+    count = int(np.clip(_SCAN_NANOSECONDS / cost, 256, 512 * min(len(problem.axes), 8)))
+    sizes = [axis.gaps + 1 for axis in problem.axes]
+    affordable = max(count, min(4 * _SCAN_NANOSECONDS / cost, _MOST_LISTED))
+    if complete := not problem.continuous.any() and math.prod(sizes) <= affordable:
+        x = np.indices(sizes).reshape(len(sizes), -1) / np.maximum(problem.gaps, 1)[:, None]
+    else:
+        # Each of an axis's values gets an equal share, and a few points lie on the bounds.
+        spread, gaps = lattice_points(len(sizes), count), problem.gaps[:, None]
+        x = np.where(
+            gaps, np.floor(spread * (gaps + 1)) / np.maximum(gaps, 1), spread * 1.02 - 0.01
+        )
+        x = np.unique(problem.snapped(x), axis=1)
+    return Survey(land, x, land.betas(x), complete)
+
+
+def _misleads(found: Survey, blind: Blind) -> bool:
+    """Whether a wide sample contradicts the planes, anywhere near a target."""
+    land, count = found.land, len(found.land.wanted)
+    slacks = found.betas[:count] - land.wanted[:, None]
+    nearest = np.argsort(np.nan_to_num(abs(slacks.min(axis=0)), nan=np.inf), kind="stable")
+    spread = np.linspace(0, len(nearest) - 1, _SECOND_LOOKS).astype(int)
+    chosen = np.union1d(nearest[: _SECOND_LOOKS // 4], spread)
+    betas, sharp = blind.estimates(land.problem.settings(found.x[:, chosen]))
+    sampled, planned = betas[:count] - land.wanted[:, None], slacks[:, chosen]
+    # Only errors within a band around the target can send a search the wrong way.
+    low = np.maximum(-1.5, -0.5 - land.wanted)[:, None]
+    errors = sampled.clip(low, 1) - np.nan_to_num(planned, nan=-np.inf).clip(low, 1)
+    # A sample that finds little is no evidence, unless the planes promise a great many failures.
+    telling = sharp[:count] | (sampled <= low) | ((planned < -1.5) & (sampled > 0))
+    return bool((telling & (abs(errors) > _MISLEADING)).any())
+
+
+def _is_apart(land: Landscape, points: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Whether things get worse on the straight way from each point to `other`."""
+    problem, shares = land.problem, np.linspace(0, 1, 8)[:, None]
+    moves = np.where(problem.textual[:, None], 0.0, other[:, None] - points)
+    ways = problem.snapped((points[:, None] + moves[:, None] * shares).reshape(len(points), -1))
+    violations = land(ways).violation.reshape(len(shares), -1)
+    return np.asarray(violations.max(axis=0) > violations[[0, -1]].max(axis=0) + 0.1)

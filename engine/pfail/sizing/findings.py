@@ -1,0 +1,147 @@
+"""What a finished search comes to, in a result and in words."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pfail import verdict
+from pfail.display import number
+from pfail.errors import shorten
+from pfail.model.expr import label_of, unit_of
+from pfail.model.model import tidy
+from pfail.result import Result
+from pfail.sizing.design_result import DesignResult, Objective, TargetCheck, Window, shown
+from pfail.sizing.problem import Problem
+from pfail.sizing.search import Found
+from pfail.sizing.verification import Verdict
+
+
+def result(
+    found: Found,
+    own: Verdict,
+    sampled: Verdict,
+    windows: Mapping[str, tuple[Window, ...]],
+    notes: Sequence[str],
+) -> DesignResult:
+    """`own` is the verdict of the method that was asked for."""
+    problem, x = found.land.problem, found.x
+    brief, model = problem.brief, problem.model_at(x)
+    assert brief.objective is not None and brief.target
+    value = tidy(model._values([brief.objective])[0] / unit_of(brief.objective).factor)
+    constraints, on_bound = _constraints(found), _on_bound(found)
+    warnings = [*_misses(own, sampled), *sampled.result.warnings, *sampled.warnings]
+    if not failure(found, own):
+        warnings += [
+            f"the optimum sits on the {side} bound of {name}; a wider range may give a better one"
+            for name, side in on_bound.items()
+        ]
+    if not problem.priced.any():
+        notes = [*notes, "No varied parameter moves the objective, so the safest design is given."]
+    if brief.allocate:
+        notes = [*notes, "The target is shared among the elements as if they were independent."]
+    return DesignResult(
+        design=problem.design(x),
+        objective=Objective(
+            brief.goal, label_of(brief.objective) or "objective", value, brief.objective.unit
+        ),
+        target=brief.target,
+        met=sampled.met and all(constraints.values()),
+        result=own.result,
+        verified=sampled.result,
+        targets=sampled.checks,
+        constraints=constraints,
+        bounds={a.name: (a.setting(a.low), a.setting(a.high)) for a in problem.axes},
+        choices={
+            axis.name: tuple(map(axis.setting, axis.values))
+            for axis in problem.axes
+            if axis.values is not None
+        },
+        windows=dict(windows),
+        on_bound=on_bound,
+        model=model,
+        notes=tuple(notes),
+        warnings=tuple(dict.fromkeys([*warnings, *own.result.warnings])),
+    )
+
+
+def failure(found: Found, own: Verdict) -> str:
+    """Why there is no trustworthy design, or nothing if there is one."""
+    place = values(found.land.problem, found.x)
+    if broken := [name for name, holds in _constraints(found).items() if not holds]:
+        return (
+            f"no feasible design: nothing that the search found meets all the constraints; the "
+            f"nearest, {place}, breaks {shorten(', '.join(broken), 200)}"
+        )
+    if own.flaw:
+        return f"at {place}: {own.flaw}"
+    if own.met:
+        return ""
+    worst = own.checks[int(own.lacking.argmax())]
+    if worst.estimate.pf <= worst.target.pf or found.land.is_feasible(found.x):
+        return f"no design was confirmed: at {place}, {_standing(worst)}"
+    limits = _governing(found.land.problem, own.result, int(own.lacking.argmax()))
+    limits += [f"the {side} bound of {name}" for name, side in _on_bound(found).items()]
+    slacks = zip(
+        found.land.problem.brief.constraints, found.land(found.x).limits[:, 0], strict=True
+    )
+    limits += [f"the constraint {shorten(name)}" for name, slack in slacks if slack < 1e-3]
+    return (
+        f"no feasible design: at the best one found, {place}, {_standing(worst)}"
+        + f"; it is limited by {' and by '.join(limits)}" * bool(limits)
+    )
+
+
+def values(problem: Problem, x: np.ndarray) -> str:
+    units = (axis.parameter.unit for axis in problem.axes)
+    return ", ".join(
+        f"{name} = {shown(value) if isinstance(value, str) else number(value, 8)} {unit}".rstrip()
+        for (name, value), unit in zip(problem.design(x).items(), units, strict=True)
+    )
+
+
+def _constraints(found: Found) -> dict[str, bool]:
+    problem = found.land.problem
+    holds = (problem.figures(found.x)[1][:, 0] >= 0).tolist()
+    return dict(zip(problem.brief.constraints, holds, strict=True))
+
+
+def _on_bound(found: Found) -> dict[str, str]:
+    return {
+        axis.name: "upper" if place else "lower"
+        for axis, place in zip(found.land.problem.axes, found.x, strict=True)
+        if place in (0, 1) and axis.low < axis.high and not axis.parameter.choices
+    }
+
+
+def _standing(check: TargetCheck) -> str:
+    estimate = check.estimate
+    subject = "the system" if check.kind == "system" else f"the {check.kind} {check.name}"
+    spread = f" ({verdict.interval(estimate)})" if estimate.interval else ""
+    return (
+        f"{subject} has a Pf of {verdict.probability(estimate.pf)}{spread}, against a target of "
+        f"{verdict.probability(check.target.pf)}"
+    )
+
+
+def _misses(own: Verdict, sampled: Verdict) -> list[str]:
+    """Where samples do not back an analytic design."""
+    if own is sampled or not own.met:
+        return []
+    found = [sampled.flaw] * bool(sampled.flaw)
+    for check in (check for check in sampled.checks if not check.met):
+        assert check.estimate.interval
+        sure = check.estimate.interval[0] > check.target.pf
+        found.append(
+            f"this {own.result.method} design {'misses' if sure else 'may miss'} its target: by "
+            f"sampling, {_standing(check)}; --method auto designs by sampling"
+        )
+    return found
+
+
+def _governing(problem: Problem, result: Result, index: int) -> list[str]:
+    """The modes that carry a tenth or more of the likeliest one's Pf."""
+    pfs = {name: np.nan_to_num(result.modes[name].pf) for name in problem.requirements[index].modes}
+    order = sorted(pfs, key=lambda name: -pfs[name])
+    return [f"the mode {name}" for name in order[:4] if 0 < pfs[name] >= pfs[order[0]] / 10]

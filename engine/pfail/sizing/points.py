@@ -1,0 +1,107 @@
+"""A model at many sets of parameters at once."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from pfail.errors import InputError
+from pfail.model import graph
+from pfail.model.expr import Expr, node_of, unit_of
+from pfail.model.graph import Node
+from pfail.model.model import Model
+
+# For each varied parameter, its values in its declared unit, or the positions of its choices.
+Settings = Mapping[str, np.ndarray]
+
+
+class Points:
+    """`given` is as a model's own, with arrays in it. `possible` says where its rules all hold.
+
+    A `rough` one keeps the copula as it is where only the correlated variables' laws change.
+    Without `check`, it is only good for formulas of the parameters.
+    """
+
+    def __init__(
+        self, model: Model, settings: Settings, rough: bool = False, check: bool = True
+    ) -> None:
+        self.model, self.settings = model, settings
+        self.count = len(next(iter(settings.values())))
+        self._si = {n: v * unit_of(model.parameters[n]).factor for n, v in settings.items()}
+        varied = {node_of(model.parameters[name]): values for name, values in self._si.items()}
+        self.given: dict[Node, Any] = model._given | varied
+        self.possible = np.ones(self.count, dtype=bool)
+        if not check:
+            return
+        for _, truth, _ in model._checks.tests(self.given):
+            self.possible &= truth == 1
+        if leaves := _copula_leaves(model, varied, rough):
+            self._correlate(leaves)
+
+    def values(self, nodes: Iterable[Node]) -> np.ndarray:
+        """A row for each formula of the parameters, in SI."""
+        rows = [np.broadcast_to(v, self.count) for v in graph.evaluate(list(nodes), self.given)]
+        return np.array(rows, dtype=float).reshape(-1, self.count)
+
+    def model_at(self, index: int) -> Model:
+        """Raises InputError at an impossible point."""
+        return self.model._at({name: float(values[index]) for name, values in self._si.items()})
+
+    def _correlate(self, leaves: list[Node]) -> None:
+        model, rows = self.model, np.flatnonzero(self.possible)
+        slots = {n: np.full(self.count, v) for n, v in model._given.items() if n.op == "slot"}
+        table = np.column_stack([self.given[leaf][rows] for leaf in leaves])
+        distinct, members = np.unique(table, axis=0, return_inverse=True)
+        for number, values in enumerate(distinct):
+            alike, factors = rows[members.ravel() == number], None
+            with suppress(InputError):
+                factors = model._copula.factors(
+                    model._given | dict(zip(leaves, values, strict=True))
+                )
+            self.possible[alike] = factors is not None
+            for slot, value in (factors or {}).items():
+                slots[slot][alike] = value
+        self.given |= slots
+
+
+def reached(roots: Iterable[Node], given: Iterable[Node]) -> set[Node]:
+    """The nodes whose values the roots depend on, through the variables' laws too."""
+    stops = set(given)
+
+    def walk(nodes: Iterable[Node]) -> list[Node]:
+        return graph.walk(nodes, lambda node: node not in stops)
+
+    nodes = walk(roots)
+    laws = [node.payload.symbol.distribution for node in nodes if node.op == "variable"]
+    return {*nodes, *walk(node for law in laws for node in law.requirements())}
+
+
+def restricted(model: Model, failure: Mapping[str, Expr], system: Expr) -> Model:
+    """The model with other modes and no outputs, at the same parameters."""
+    part = copy.copy(model)
+    part.failure, part.system, part.derived = (
+        MappingProxyType(failure),
+        system,
+        MappingProxyType({}),
+    )
+    part._memo = model._shared(
+        ("restricted", node_of(system), *map(node_of, failure.values())), dict
+    )
+    return part
+
+
+def _copula_leaves(model: Model, varied: Mapping[Node, Any], rough: bool) -> list[Node]:
+    """The varied parameters that change the copula. Between normal variables it has their rho."""
+    if not (pairs := model._copula.pairs):
+        return []
+    roots, variables = [node_of(pair[2]) for pair in pairs], model._copula.variables
+    normal = all(v.distribution.name == "normal" and not v.distribution._bounds for v in variables)
+    if not (rough or normal):
+        roots += map(node_of, variables)
+    used = reached(roots, model._given | dict(varied))
+    return [leaf for leaf in varied if leaf in used]

@@ -1,0 +1,154 @@
+"""A design problem as a search sees it: coordinates in a unit box, an objective and limits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfail.allocation import allocate
+from pfail.errors import InputError, shorten
+from pfail.model import graph, margins
+from pfail.model.expr import Expr, node_of
+from pfail.model.graph import Node, make
+from pfail.model.model import Model
+from pfail.model.units import DIMENSIONLESS
+from pfail.scenario.design_table import Brief, Element
+from pfail.sizing.points import Points, Settings, reached
+from pfail.sizing.targets import Target
+
+# The sides of a constraint count as equal within this share of their size: the dust of units.
+_DUST = 1e-12
+
+
+@dataclass(frozen=True, eq=False)
+class Requirement:
+    """A target for the probability of `condition`, in which `modes` take part."""
+
+    name: str
+    kind: str
+    condition: Expr
+    modes: tuple[str, ...]
+    target: Target
+
+
+class Problem:
+    """Points are columns, with a row for each axis. The system's requirement is the first.
+
+    `conditions` are those of the requirements, and then the modes.
+    """
+
+    def __init__(self, model: Model, brief: Brief) -> None:
+        assert brief.objective is not None
+        self.model, self.brief, self.axes = model, brief, list(brief.vary.values())
+        self.requirements = requirements_of(model, brief)
+        self.conditions = [node_of(r.condition) for r in self.requirements]
+        self.conditions += map(node_of, model.failure.values())
+        self.continuous = np.array([axis.values is None for axis in self.axes])
+        self.textual = np.array([bool(axis.parameter.choices) for axis in self.axes])
+        self.gaps = np.array([axis.gaps for axis in self.axes])
+        objective = node_of(brief.objective)
+        self._objective = objective if brief.goal == "minimize" else -objective
+        self.priced = self.moves(objective)
+        for name, constraint in brief.constraints.items():
+            equalities = [c for c in margins.comparisons(node_of(constraint)) if c.op == "eq"]
+            if any((self.moves(equality) & self.continuous).any() for equality in equalities):
+                raise InputError(
+                    f"constraints: {shorten(name)}: no rounded value meets an equality; write one "
+                    "of its parameters as a formula of the others under [parameters]"
+                )
+        probes = np.random.RandomState(0).random_sample((len(self.axes), 64))
+        points = Points(model, self.settings(self.snapped(probes)), rough=True)
+        self._slacks = [slack_of(node_of(c), points) for c in brief.constraints.values()]
+        self.objective_size = _size(points.values([objective]))
+
+    def moves(self, node: Node) -> np.ndarray:
+        """For each axis, whether the node depends on it."""
+        leaves = [node_of(axis.parameter) for axis in self.axes]
+        used = reached([node], [*leaves, *self.model._given])
+        return np.array([leaf in used for leaf in leaves])
+
+    def settings(self, x: np.ndarray) -> Settings:
+        rows = x.reshape(len(self.axes), -1)
+        return {axis.name: axis.at(row) for axis, row in zip(self.axes, rows, strict=True)}
+
+    def snapped(self, x: np.ndarray) -> np.ndarray:
+        """Inside the box, and on a value of each axis that has values."""
+        gaps, inside = self.gaps, x.T.clip(0, 1)
+        return np.where(self.continuous, inside, np.rint(inside * gaps) / np.maximum(gaps, 1)).T
+
+    def design(self, x: np.ndarray) -> dict[str, float | str]:
+        """The values of one point, as a user would set them."""
+        pairs = zip(self.axes, x, strict=True)
+        return {axis.name: axis.setting(float(f"{axis.at(c):.13g}")) for axis, c in pairs}
+
+    def model_at(self, x: np.ndarray) -> Model:
+        return self.model.with_parameters(self.design(x))
+
+    def figures(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The objective to minimise, and a row for each constraint, positive where it holds."""
+        settings = self.settings(x)
+        rows = Points(self.model, settings, check=False).values([self._objective, *self._slacks])
+        return rows[0], rows[1:]
+
+
+def requirements_of(model: Model, brief: Brief) -> list[Requirement]:
+    assert brief.target
+    parts = set(graph.walk([node_of(model.system)]))
+    modes = tuple(name for name, mode in model.failure.items() if node_of(mode) in parts)
+    found = [Requirement("system", "system", model.system, modes, brief.target)]
+    if brief.allocate:
+        elements = brief.elements or {name: Element((name,)) for name in modes}
+        conditions = {name: _any_of(model, element.modes) for name, element in elements.items()}
+        _check_series(model, list(conditions.values()))
+        weights = [element.weight for element in elements.values()]
+        shares = allocate(system_pf=brief.target.pf, weights=weights).parts
+        found += [
+            Requirement(name, "element", conditions[name], element.modes, Target.of(share.pf))
+            for (name, element), share in zip(elements.items(), shares, strict=True)
+        ]
+    return found + [
+        Requirement(name, "mode", model.failure[name], (name,), target)
+        for name, target in brief.mode_targets.items()
+    ]
+
+
+def slack_of(constraint: Node, points: Points) -> Node:
+    """Positive where the constraint holds, and of a size near 1 over the `points`."""
+
+    def leaf(comparison: Node) -> Node:
+        a, b = comparison.args
+        excess = (a - b) / _size(points.values([a, b]))
+        if comparison.op == "lt":
+            return excess + _DUST
+        return (make("abs", excess) if comparison.op == "eq" else excess) - _DUST
+
+    return -margins.margin(constraint, leaf)
+
+
+def _size(values: np.ndarray) -> float:
+    sizes = abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(sizes)) if sizes.size else 1.0
+
+
+def _any_of(model: Model, modes: Sequence[str]) -> Expr:
+    return Expr(graph.fold("or", [node_of(model.failure[name]) for name in modes]), DIMENSIONLESS)
+
+
+def _check_series(model: Model, elements: Sequence[Expr]) -> None:
+    def leaves(conditions: Sequence[Expr]) -> set[Node]:
+        chain = graph.walk(map(node_of, conditions), lambda node: node.op == "or")
+        return {node for node in chain if node.op != "or"}
+
+    if (whole := leaves([model.system])) == (covered := leaves(elements)):
+        return
+    if whole <= leaves(list(model.failure.values())):
+        odd = next(n for n, mode in model.failure.items() if leaves([mode]) & (whole ^ covered))
+        raise InputError(
+            f'allocate: the elements must hold exactly the modes that fail the system; see "{odd}"'
+        )
+    raise InputError(
+        "allocate: a target can only be shared out in a system that fails with any one of its "
+        "modes; design this one directly, or give mode_targets"
+    )

@@ -1,0 +1,223 @@
+"""The immutable result of a sweep, fresh or stored."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from pfail import verdict
+from pfail.display import Displayable, Summary, Table, number, plain
+from pfail.errors import shorten
+from pfail.model.expr import Expr
+from pfail.model.model import Model
+from pfail.sizing.layout import OK, OUTPUT_FIGURES, Row, parameter_column
+
+Formula = str | Expr
+TargetTable = Mapping[str, float | str]
+_MOST_ROWS, _MOST_MODES, _BLOCK = 60, 4, 4096
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class SweepResult(Displayable):
+    """A table with a row for each point. NaN stands for a figure that a point does not have.
+
+    `columns` holds point, each parameter that changes, pf, reliability, beta, pf_low, pf_high, cov,
+    samples, method, status and message; for each mode MODE.pf, .beta, .pf_low and .pf_high; and for
+    each output NAME.mean, .std, .min and .max. `status` is "ok", "impossible" or "no answer".
+
+    `varied` names the swept parameters, and `fixed` has the values of those that do not change.
+    `shape` is the grid's, the last parameter changing fastest, and None for a Latin hypercube.
+    `planned` counts the points of the whole sweep. `model` is None for a stored one that needs
+    Python code.
+    """
+
+    title: str
+    method: str
+    seed: int
+    varied: tuple[str, ...]
+    fixed: Mapping[str, float | str]
+    units: Mapping[str, str]
+    modes: tuple[str, ...]
+    outputs: Mapping[str, str]
+    shape: tuple[int, ...] | None
+    planned: int
+    columns: Mapping[str, np.ndarray]
+    model: Model | None = None
+    seconds: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    interrupted: bool = False
+
+    def __post_init__(self) -> None:
+        for column in self.columns.values():
+            column.flags.writeable = False
+        object.__setattr__(self, "columns", MappingProxyType(dict(self.columns)))
+
+    @property
+    def count(self) -> int:
+        """The number of rows."""
+        return len(self.columns["point"])
+
+    def values(self, parameter: str) -> np.ndarray:
+        """A parameter's value in each row, in its declared unit."""
+        if parameter in self.fixed:
+            return np.full(self.count, self.fixed[parameter])
+        return self.columns[parameter_column(parameter)]
+
+    def feasible(self, target: TargetTable | None = None) -> SweepResult:
+        """The points whose whole interval meets a target like {"pf": 1e-6}.
+
+        The scenario's `[design]` table gives the default, and any mode targets and constraints.
+        """
+        from pfail.sizing import queries
+
+        return queries.feasible(self, target)
+
+    def best(
+        self,
+        target: TargetTable | None = None,
+        *,
+        minimize: Formula | None = None,
+        maximize: Formula | None = None,
+    ) -> SweepResult:
+        """The feasible point with the best objective. Raises AnalysisError if there is none."""
+        from pfail.sizing import queries
+
+        return queries.best(self, target, minimize, maximize)
+
+    def pareto(
+        self, *, minimize: Formula | None = None, maximize: Formula | None = None
+    ) -> SweepResult:
+        """The points that no other beats in both the objective and Pf, best objective first."""
+        from pfail.sizing import queries
+
+        return queries.pareto(self, minimize, maximize)
+
+    def save_csv(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the table, with each unit in its column's heading."""
+        from pfail.data.exports import inert, labelled, write_csv
+
+        units = {parameter_column(name): unit for name, unit in self.units.items()}
+        units |= {f"{n}.{f}": unit for n, unit in self.outputs.items() for f in OUTPUT_FIGURES}
+        header = [inert(labelled(name, units.get(name, ""))) for name in self.columns]
+        rows = (
+            [inert(v) if isinstance(v, str) else v if v == v else "" for v in row.values()]
+            for row in self._rows()
+        )
+        write_csv(path, header, rows, overwrite)
+
+    def to_dict(self) -> dict[str, Any]:
+        return self._head() | {"points": [self._point(row) for row in self._rows()]}
+
+    def to_json(self) -> str:
+        """Strict JSON, with a line for each point: indenting 1e5 of them takes gigabytes."""
+        head = json.dumps(self._head(), indent=2, allow_nan=False).removesuffix("\n}")
+        points = ",\n    ".join(json.dumps(self._point(r), allow_nan=False) for r in self._rows())
+        return f'{head},\n  "points": [\n    {points}\n  ]\n}}'
+
+    def summary(self) -> Summary:
+        shown = np.unique(np.linspace(0, self.count - 1, min(self.count, _MOST_ROWS)).astype(int))
+        effort = f" in {self.seconds['sampling']:.2f} s" if self.seconds else ""
+        line = f"{self.count:,} point{'s' * (self.count != 1)} by {self.method}{effort}, "
+        line += f"seed {self.seed}."
+        if len(shown) < self.count:
+            line += f" {len(shown)} of them are shown; --csv and --json give all."
+        tables = [self._subset(shown)._table()] if self.count else []
+        return Summary(self.title or "Sweep", [*tables, line, *self.notes], self._warnings())
+
+    def __repr__(self) -> str:
+        return f"<SweepResult {self.method}: {self.count:,} points over {', '.join(self.varied)}>"
+
+    def _subset(self, rows: Sequence[int] | np.ndarray, **changes: Any) -> SweepResult:
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return dataclasses.replace(self, columns=columns | changes.pop("more", {}), **changes)
+
+    def _rows(self) -> Iterator[Row]:
+        for first in range(0, self.count, _BLOCK):
+            block = [column[first : first + _BLOCK].tolist() for column in self.columns.values()]
+            for values in zip(*block, strict=True):
+                yield dict(zip(self.columns, values, strict=True))
+
+    def _head(self) -> dict[str, Any]:
+        names = ("title", "method", "seed", "varied", "units", "shape", "planned", "seconds")
+        head = {name: getattr(self, name) for name in (*names, "notes", "interrupted")}
+        return dict(plain(head | {"warnings": self._warnings()}))
+
+    def _point(self, row: Row) -> dict[str, Any]:
+        row = {name: plain(value) if type(value) is float else value for name, value in row.items()}
+
+        def estimate(prefix: str) -> dict[str, Any]:
+            ends = [row[f"{prefix}pf_low"], row[f"{prefix}pf_high"]]
+            interval = None if ends[1] is None else ends
+            return {"pf": row[f"{prefix}pf"], "beta": row[f"{prefix}beta"], "interval": interval}
+
+        answered, messages = row["status"] == OK, row["message"].splitlines()
+        return {
+            "parameters": {
+                name: plain(self.fixed[name]) if name in self.fixed else row[parameter_column(name)]
+                for name in self.units
+            },
+            **{key: row[key] for key in ("point", "status", "method")},
+            **estimate(""),
+            **{key: row[key] for key in ("reliability", "cov", "samples")},
+            "seed": self.seed,
+            "modes": {mode: estimate(f"{mode}.") for mode in self.modes},
+            "outputs": {
+                name: {figure: row[f"{name}.{figure}"] for figure in OUTPUT_FIGURES} | {"unit": u}
+                for name, u in self.outputs.items()
+            },
+            "warnings": messages if answered else [],
+            **({} if answered else {"error": row["message"]}),
+            **({"objective": row["objective.value"]} if "objective.value" in row else {}),
+        }
+
+    def _table(self) -> Table:
+        def texts(name: str, show: Any) -> list[str]:
+            return [show(value) if value == value else "–" for value in self.columns[name].tolist()]
+
+        table = [
+            (
+                f"{name} [{self.units[name]}]".removesuffix(" []"),
+                texts(parameter_column(name), _cell),
+            )
+            for name in self.varied
+        ]
+        if "objective.value" in self.columns:
+            table.append(("Objective", texts("objective.value", _cell)))
+        table += [("Pf", texts("pf", verdict.probability)), ("β", texts("beta", verdict.beta))]
+        if np.isfinite(self.columns["pf_high"]).any():
+            ends = (texts(end, verdict.probability) for end in ("pf_low", "pf_high"))
+            spans = ["–" if a == "–" else f"{a} to {b}" for a, b in zip(*ends, strict=True)]
+            table.append(("95 % interval", spans))
+        if 1 < len(self.modes) <= _MOST_MODES:
+            table += [(f"β {m}", texts(f"{m}.beta", verdict.beta)) for m in self.modes]
+        if (self.columns["status"] != OK).any():
+            table.append(("Status", texts("status", str)))
+        header, columns = zip(*table, strict=True)
+        return Table("", header, list(zip(*columns, strict=True)))
+
+    def _warnings(self) -> list[str]:
+        """The sweep's own, then the first message of each kind of point that has one."""
+        found, status = list(self.warnings), self.columns["status"]
+        told = self.columns["message"] != ""
+        for kind in dict.fromkeys(status[told].tolist()):
+            rows = np.flatnonzero(told & (status == kind))
+            place = ", ".join(
+                f"{name} = {_cell(self.values(name)[rows[0]])}" for name in self.varied
+            )
+            what = "a warning" if kind == OK else f'the status "{kind}"'
+            count = "1 point has" if len(rows) == 1 else f"{len(rows):,} points have"
+            message = shorten(self.columns["message"][rows[0]], 400)
+            found.append(f"{count} {what}, as at {place}: {message}")
+        return found
+
+
+def _cell(value: float | str) -> str:
+    return value if isinstance(value, str) else number(value, 8)

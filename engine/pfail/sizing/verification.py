@@ -1,0 +1,166 @@
+"""The check of a design on fresh samples, and the margin that lets it pass."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from pfail import verdict
+from pfail.basis import Basis
+from pfail.errors import AnalysisError, InputError
+from pfail.execution.job import Executor
+from pfail.execution.threads import Threads
+from pfail.methods import catalogue, plain
+from pfail.methods.study import cap
+from pfail.model.model import Model
+from pfail.options import Options
+from pfail.result import Estimate, Result
+from pfail.running import execute
+from pfail.sizing.design_result import TargetCheck
+from pfail.sizing.gauges import FINE_COV, part_for
+from pfail.sizing.guide import beta_of
+from pfail.sizing.problem import Problem
+from pfail.sizing.search import Found
+
+_COUNTING = ("mc", "lhs", "sobol")
+_USUAL_COV, _VAGUEST_COV = 0.01, 0.2
+_COUNTING_NANOSECONDS = 4e9
+# In ln Pf: an analytic design is aimed this far inside, for the tolerance of the search.
+_ANALYTIC_GUARD = 2e-4
+
+
+class Verdict(NamedTuple):
+    """`lacking` is the β that each requirement is short of. `flaw` says why no figure is sound."""
+
+    result: Result
+    checks: tuple[TargetCheck, ...]
+    lacking: np.ndarray
+    warnings: tuple[str, ...] = ()
+    flaw: str = ""
+
+    @property
+    def met(self) -> bool:
+        return all(check.met for check in self.checks) and not self.flaw
+
+
+class Verifier:
+    """Raises InputError at once if the samples that are allowed could never confirm a target."""
+
+    def __init__(self, problem: Problem, options: Options, executor: Executor) -> None:
+        self._problem, self._options, self._executor = problem, options, executor
+        self._analytic = options.method in catalogue.ANALYTIC
+        self._floors = [self._sharpest(r.target.pf) for r in problem.requirements]
+
+    def guard(self, index: int, cov: float) -> float:
+        """How far below a target in ln Pf to aim, given the cov of the search's own reading.
+
+        Half the verification's interval, and two standard errors of how it may differ.
+        """
+        if self._analytic:
+            return _ANALYTIC_GUARD
+        own = self._cov(index, cov)
+        return 1.96 * own + 2 * math.hypot(own, cov or min(own, FINE_COV))
+
+    def by_method(self, found: Found) -> Verdict:
+        """By the analytic method that the design follows."""
+        options = self._options.updated({"cov": _USUAL_COV})
+        return self._judge(found, lambda _: options, Threads(options.threads))
+
+    def by_sampling(self, found: Found, attempt: int) -> Verdict:
+        """Each attempt has a seed of its own, and shares no stream with the search."""
+        options, land = self._options, found.land
+        method = "auto" if self._analytic else options.method
+        aimed = ndtr(-(land(found.x).slacks[:, 0] + land.wanted))
+
+        def options_of(index: int) -> Options:
+            # A target that is far from the design's Pf needs less precision.
+            gap = math.log(self._problem.requirements[index].target.pf / max(aimed[index], 1e-300))
+            needed = self._cov(index, float(np.nan_to_num(land.anchors[-1].covs[index])))
+            cov = options.cov or max(needed, min(abs(gap) / 8, _USUAL_COV))
+            if self._analytic:
+                cov = options.cov or _USUAL_COV / 4
+            rule = {"samples": options.samples, "cov": options.cov if options.samples else cov}
+            return options.updated({"method": method, "seed": (options.seed or 0) + attempt} | rule)
+
+        return self._judge(found, options_of, self._executor)
+
+    def _judge(
+        self, found: Found, options_of: Callable[[int], Options], executor: Executor
+    ) -> Verdict:
+        model, requirements = self._problem.model_at(found.x), self._problem.requirements
+        result, flaw = _run(model, options_of(0), executor)
+        estimates: list[Estimate] = [result]
+        warnings: list[str] = []
+        for index, requirement in enumerate(requirements[1:], start=1):
+            own = options_of(index)
+            known = result.modes[requirement.modes[0]] if len(requirement.modes) == 1 else None
+            if known is None or not requirement.target.is_met_by(known):
+                part = part_for(model, requirement, whole=own.method not in catalogue.ANALYTIC)
+                known, _ = _run(part, own, executor)
+                fresh = [warning for warning in known.warnings if warning not in result.warnings]
+                warnings += [f"{requirement.kind} {requirement.name}: {w}" for w in fresh]
+            estimates.append(known)
+        checks = tuple(
+            TargetCheck(r.name, r.kind, r.target, _bare(estimate), r.target.is_met_by(estimate))
+            for r, estimate in zip(requirements, estimates, strict=True)
+        )
+        return Verdict(result, checks, np.array(list(map(_lacking, checks))), (*warnings,), flaw)
+
+    def _cov(self, index: int, reading: float) -> float:
+        return max(self._floors[index], 0.0 if self._options.cov else min(reading, _USUAL_COV))
+
+    def _sharpest(self, pf: float) -> float:
+        """The cov that the verification is expected to reach at this Pf."""
+        options = self._options
+        if options.method in _COUNTING:
+            cost = plain.tallying(self._problem.model, "plain")[1].kernel.cost
+            cost *= 1 if options.method == "mc" else 4
+            least = math.sqrt((1 - pf) / pf / (most := cap(options, cost)))
+            if least > _VAGUEST_COV:
+                raise InputError(
+                    f"{most:,} samples by {options.method} are too few to confirm a Pf of "
+                    f"{verdict.probability(pf)}; use --method auto, or --samples "
+                    f"{1e3 / pf:.0e} or more"
+                )
+            quick = math.sqrt((1 - pf) / pf * cost / _COUNTING_NANOSECONDS)
+            usual = 0.0 if options.samples else min(max(quick, FINE_COV), _USUAL_COV)
+            return max(least, options.cov or usual)
+        if options.samples:
+            # One importance sample's variance is about ten times Pf².
+            return max(options.cov or 0.0, min(math.sqrt(10 / options.samples), _VAGUEST_COV))
+        return options.cov or (_USUAL_COV if options.method == "subset" else FINE_COV)
+
+
+def _run(model: Model, options: Options, executor: Executor) -> tuple[Result, str]:
+    """If the model is undefined in some samples: the result with those as failures, and why."""
+    try:
+        return _based(model, options, executor), ""
+    except AnalysisError as error:
+        if options.undefined == "fail" or type(error) is not AnalysisError:
+            raise
+        return _based(model, options.updated({"undefined": "fail"}), executor), str(error)
+
+
+def _based(model: Model, options: Options, executor: Executor) -> Result:
+    result = execute(model, options, executor)
+    return dataclasses.replace(result, _basis=Basis(model, options, result._basis.trail))
+
+
+def _bare(estimate: Estimate) -> Estimate:
+    names = ("method", "pf", "reliability", "beta", "interval", "cov", "failures")
+    return Estimate(**{name: getattr(estimate, name) for name in names})
+
+
+def _lacking(check: TargetCheck) -> float:
+    """To pass next time: what the interval's upper end is over, and two standard errors more."""
+    if check.met:
+        return 0.0
+    estimate = check.estimate
+    high = estimate.interval[1] if estimate.interval else estimate.pf
+    aim = check.target.pf * math.exp(-2 * min(estimate.cov or 1e-4, _VAGUEST_COV))
+    return float(np.nan_to_num(beta_of(aim) - beta_of(high), nan=0.1))
