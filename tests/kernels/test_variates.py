@@ -1,10 +1,12 @@
+import hashlib
+
 import numpy as np
 import pytest
 from scipy import stats
 
 from pfail_kernels import layout, native
 from pfail_kernels.layout import EXPONENTIAL, NORMAL, UNIFORM, WIDTH
-from pfail_kernels.streams import Streams
+from pfail_kernels.streams import STREAM_VERSION, Streams
 
 LAWS = {NORMAL: stats.norm, UNIFORM: stats.uniform, EXPONENTIAL: stats.expon}
 MASK = 2**64 - 1
@@ -138,3 +140,11 @@ def test_a_stream_does_not_depend_on_how_it_is_cut(kind):
     streams = Streams(1, ["x"], [kind], 0)
     pieces = [streams.draw(size)[0, :size] for size in (8, 504, 1024, 24, 20_000)]
     assert (np.concatenate(pieces) == draw(kind, 21_560)).all()
+
+
+def test_the_stream_is_the_one_that_stored_runs_resume_on():
+    """If this fails, stored runs would go on with other numbers: see STREAM_VERSION."""
+    kinds = [NORMAL, UNIFORM, EXPONENTIAL]
+    drawn = Streams(2026, ["mc load", "mc σ", "is 0"], kinds, 12345).draw(2**20)[:, : 2**20]
+    digest = hashlib.sha256(drawn.astype("<f8").tobytes()).hexdigest()
+    assert (STREAM_VERSION, digest[:32]) == (1, "11a40fb052db2a463335011d792cceff")

@@ -92,5 +92,14 @@ def test_the_compiled_loop_is_vector_code_with_no_library_call():
     steps = (("input", (0,)), ("exp", (0,)), ("log", (1,)), ("pow", (2, 0)))
     kernel = model_kernel(Program(steps, stored=(3,)))
     code = native.compile_function(kernel, layout.MODEL_SIGNATURE).inspect_llvm()
-    assert "llvm.fma.v8f64" in code
+    assert re.search(r"llvm\.fma\.v[48]f64", code)
     assert not re.search(r"@(llvm\.)?(exp|log|pow)\b|= f(mul|add|div) double", code)
+
+
+@pytest.mark.parametrize("op", ["exp", "log", "pow", "sin", "ndtr", "ndtri"])
+def test_a_value_does_not_depend_on_its_neighbours(op):
+    values = between((0, 1), (1e-20, 1e-9), (1, 700))[: 600 if op == "ndtri" else None]
+    beside = np.repeat(values, 2)
+    beside[1::2] = np.inf
+    arity = 1 + (op == "pow")
+    assert np.array_equal(apply(op, *[values] * arity), apply(op, *[beside] * arity)[::2])

@@ -170,3 +170,11 @@ def test_a_capped_value_equals_its_cap():
     x, cap = pfail.Variable("x", pfail.Uniform(0, 98)), pfail.Parameter("cap", 49)
     result = pfail.run(pfail.Model(pfail.minimum(x, cap) / cap >= 1), "mc", samples=1e5, seed=1)
     assert math.isclose(result.pf, 0.5, abs_tol=0.007)
+
+
+def test_a_floored_value_keeps_its_exact_floor_through_scaling_and_shifts():
+    x, c = pfail.Variable("x", pfail.Normal(-100, 1)), pfail.Parameter("c", 49)
+    floored = pfail.maximum(x, 0) / c
+    model = pfail.Model({"zero": floored <= 0, "one": (floored + c) / c >= 1})
+    modes = pfail.run(model, "mc", samples=100).modes
+    assert (modes["zero"].pf, modes["one"].pf) == (1, 1)

@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 
 from pfail.model import graph
 from pfail.model.graph import Node, make
+
+_PINNING = ("min", "max", "where", "call")
 
 
 def simplify(roots: Sequence[Node]) -> list[Node]:
     # Nodes that may take one exact value with positive probability, as min(x, cap) does. Their
     # arithmetic is left alone, so that min(x, cap) / cap >= 1 holds where it should.
     pinned: set[Node] = set()
+    # Those whose one such value is zero, as that of max(x, 0) is. Any scaling keeps it exact.
+    zeroed: set[Node] = set()
 
     def rule(node: Node) -> Node:
         if not node.random:
             return node
-        exact = node.op in ("min", "max", "where", "call") or not pinned.isdisjoint(node.args)
+        floored = node.op in ("min", "max") and any(arg.equals(0) for arg in node.args)
+        zero = floored or not zeroed.isdisjoint(node.args)
+        pins = node.op not in ("mul", "div", "require") if zero else node.op in _PINNING
+        exact = (pins and not floored) or not pinned.isdisjoint(node.args)
         if node.op == "require":
             value, holds = node.args[:2]
-            node = make("where", holds, value, math.nan) if holds.random else value
+            node = make("provided", holds, value) if holds.random else value
         elif node.op == "pow" and node.args[1].op == "const":
             node = _small_power(node.args[0], node.args[1].payload) or node
         elif node.op in ("mul", "div") and not exact:
             node = _gathered(node)
-        if exact:
-            pinned.add(node)
+        if exact or zero:
+            (pinned if exact else zeroed).add(node)
         return node
 
     return graph.rewrite(roots, {}, rule)
@@ -36,6 +42,8 @@ def _small_power(base: Node, power: float) -> Node | None:
     """A whole or half power, by squaring and a square root."""
     if not 0 < abs(power) <= 16 or power * 2 % 1:
         return None
+    if power == 0.5 and base.op == "mul" and base.args[0] is base.args[1]:
+        return make("abs", base.args[0])
     factors = [make("sqrt", base)] if power % 1 else []
     for bit in bin(int(abs(power)))[:1:-1]:
         factors += [base] * int(bit)

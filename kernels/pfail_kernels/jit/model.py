@@ -1,79 +1,29 @@
-"""Turns a `Program` into one numba kernel: a single SIMD loop over the samples."""
+"""Turns a `Program` into one numba kernel, which takes the samples through it a tile at a time."""
 
 from __future__ import annotations
 
-import math
-import operator
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
 
-from pfail_kernels.jit import simd, vector_math
-from pfail_kernels.jit.simd import Lanes
-from pfail_kernels.jit.tally import Tally
+from pfail_kernels import layout
+from pfail_kernels.jit import simd, tally
+from pfail_kernels.jit.arithmetic import CALLED, INLINE, Truth
+from pfail_kernels.jit.simd import INT64, REGISTER
+from pfail_kernels.jit.stages import Schedule, Stage
 from pfail_kernels.program import Program
 
-
-class Truth(NamedTuple):
-    """A condition in three-valued logic: where it is neither true nor false, it is undefined."""
-
-    true: Lanes
-    false: Lanes
-
-    def choose(self, chosen: simd.Operand, other: simd.Operand) -> Lanes:
-        return self.true.select(chosen, self.false.select(other, math.nan))
-
-
-def _comparison(relation: str, opposite: str) -> Callable[[Lanes, Lanes], Truth]:
-    return lambda a, b: Truth(a.compare(relation, b), a.compare(opposite, b))
-
-
-def _extreme(relation: str) -> Callable[[Lanes, Lanes], Lanes]:
-    return lambda a, b: a.unordered(a).select(a, a.compare(relation, b).select(a, b))
-
-
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "div": operator.truediv,
-    "neg": operator.neg,
-    "abs": abs,
-    "fma": Lanes.fma,
-    "weigh": lambda weight, x: weight.compare("==", 0.0).select(0.0, weight * x),
-    "defined": lambda x, fallback: x.unordered(x).select(fallback, x),
-    "sqrt": lambda x: x.call("sqrt"),
-    "pow": vector_math.power,
-    "exp": vector_math.exp,
-    "expm1": vector_math.expm1,
-    "log": vector_math.log,
-    "log1p": vector_math.log1p,
-    "sin": vector_math.sin,
-    "cos": vector_math.cos,
-    "tan": lambda x: vector_math.sin(x) / vector_math.cos(x),
-    "asin": lambda x: x.lane_by_lane("asin"),
-    "acos": lambda x: x.lane_by_lane("acos"),
-    "atan": lambda x: x.lane_by_lane("atan"),
-    "atan2": lambda y, x: y.lane_by_lane("atan2", x),
-    "ndtr": vector_math.ndtr,
-    "ndtri": vector_math.ndtri,
-    "min": _extreme("<"),
-    "max": _extreme(">"),
-    "lt": _comparison("<", ">="),
-    "le": _comparison("<=", ">"),
-    "eq": _comparison("==", "!="),
-    "and": lambda a, b: Truth(a.true & b.true, a.false | b.false),
-    "or": lambda a, b: Truth(a.true | b.true, a.false & b.false),
-    "not": lambda a: Truth(a.false, a.true),
-    "where": Truth.choose,
-}
+# A tile is as long as keeps its scratch rows to this many values, part of the first-level cache.
+_SCRATCH = 2048
+_TILES = (512, 256, 128, 64)
 
 
 def model_kernel(program: Program) -> Callable[..., int]:
     """The function to compile. Its arguments are those of `layout.MODEL_SIGNATURE`."""
 
     @simd.procedure
-    def loop(builder: Any, *arguments: Any) -> None:
-        _emit_loop(builder, program, *arguments)
+    def tiles(builder: Any, *arguments: Any) -> None:
+        _Writer(builder, program, *arguments).tiles()
 
     def kernel(
         inputs: Any,
@@ -84,32 +34,114 @@ def model_kernel(program: Program) -> Callable[..., int]:
         constants: Any,
         sums: Any,
     ) -> int:
-        return loop(inputs, in_stride, outputs, out_stride, n, constants, sums)
+        return tiles(inputs, in_stride, outputs, out_stride, n, constants, sums)
 
     return kernel
 
 
-def _emit_loop(builder: Any, program: Program, *arguments: Any) -> None:
-    inputs, in_stride, outputs, out_stride, count, constants, sums = arguments
-    tally = Tally(builder, sums, len(program.counted), len(program.measured))
-    with simd.passes(builder, count) as index:
-        values: list[Any] = []
-        for operation, operands in program.steps:
-            if operation == "input":
-                row = builder.mul(in_stride, simd.INT64(operands[0]))
-                values.append(simd.load(builder, inputs, index, row))
-            elif operation == "constant":
-                constant = builder.load(simd.address(builder, constants, operands[0]))
-                values.append(simd.splat(builder, constant))
+class _Writer:
+    """Writes the kernel's instructions."""
+
+    def __init__(self, builder: Any, program: Program, *arguments: Any) -> None:
+        self._builder, self._program = builder, program
+        self._inputs, self._in_stride, self._outputs, self._out_stride = arguments[:4]
+        self._count, self._constants, self._sums = arguments[4:]
+        self._schedule = Schedule(program, CALLED)
+        rows = self._schedule.row_count
+        self._tile = next((tile for tile in _TILES if tile * rows <= _SCRATCH), _TILES[-1])
+
+    def tiles(self) -> None:
+        builder, schedule, tile = self._builder, self._schedule, INT64(self._tile)
+        with (
+            simd.scratch(builder, schedule.row_count * self._tile) as self._scratch,
+            simd.passes(builder, self._count, self._tile) as self._first,
+        ):
+            left = builder.sub(self._count, self._first)
+            self._size = builder.select(builder.icmp_signed("<", left, tile), left, tile)
+            for stage in schedule.early:
+                with self._loop(stage):
+                    pass
+                for operation, rows in stage.calls:
+                    _call(builder, operation, self._size, *map(self._row, rows))
+            self._results()
+
+    def _results(self) -> None:
+        builder, program, schedule = self._builder, self._program, self._schedule
+        counter = tally.Counter(builder, len(program.counted))
+        with self._loop(schedule.last) as (index, value):
+            for row, step in enumerate(program.stored):
+                stored = value(step)
+                stored = stored.choose(1.0, 0.0) if isinstance(stored, Truth) else stored
+                offset = builder.mul(self._out_stride, INT64(row))
+                stored.store(self._outputs, offset, self._first, index)
+            counter.add(map(value, program.counted), [*map(value, schedule.compared)])
+        if program.counted:
+            with builder.if_else(counter.is_unsure(self._size), likely=False) as (unsure, sure):
+                with unsure, self._loop(schedule.recount) as (index, value):
+                    remaining = builder.sub(self._size, index)
+                    tally.recount(builder, self._sums, map(value, program.counted), remaining)
+                with sure:
+                    counter.write(self._sums)
+        self._measure()
+
+    def _measure(self) -> None:
+        """An output that is a fixed multiple of an earlier one has that one's record, scaled."""
+        builder, program = self._builder, self._program
+        records: dict[int, Any] = {}
+        for k, step in sorted(enumerate(program.measured), key=lambda pair: pair[1]):
+            place = layout.COUNT_SIZE * len(program.counted) + layout.MEASURE_SIZE * k
+            records[step] = record = simd.address(builder, self._sums, place)
+            row, (operation, operands) = self._row(self._schedule.rows[step]), program.steps[step]
+            factor = program.steps[operands[-1]] if operation == "mul" else ("", ())
+            if factor[0] == "constant" and operands[0] in records:
+                scale = builder.load(simd.address(builder, self._constants, *factor[1]))
+                tally.measure_multiple(
+                    builder, record, row, self._size, records[operands[0]], scale
+                )
             else:
-                values.append(_OPERATIONS[operation](*(values[i] for i in operands)))
-        for row, step in enumerate(program.stored):
-            value = values[step]
-            value = value.choose(1.0, 0.0) if isinstance(value, Truth) else value
-            value.store(outputs, index, builder.mul(out_stride, simd.INT64(row)))
-        tally.add(
-            [values[step] for step in program.counted],
-            [values[step] for step in program.measured],
-            builder.sub(count, index),
-        )
-    tally.write_back()
+                tally.measure(builder, record, row, self._size)
+
+    @contextmanager
+    def _loop(self, stage: Stage) -> Iterator[tuple[Any, Callable[[int], Any]]]:
+        """Yields the index within the tile, and a function that gives any step's lanes."""
+        builder = self._builder
+        with simd.passes(builder, self._size, REGISTER) as index:
+            values: dict[int, Any] = {}
+
+            def value(step: int) -> Any:
+                if step not in values:
+                    row = self._row(self._schedule.rows[step])
+                    values[step] = simd.load(builder, row, index, width=REGISTER)
+                return values[step]
+
+            writes: dict[int, list[int]] = {}
+            for step, row in stage.writes:
+                writes.setdefault(step, []).append(row)
+            for step in sorted({*stage.steps, *writes}):
+                if step in stage.steps:
+                    values[step] = self._compute(step, index, value)
+                for row in writes.get(step, ()):
+                    value(step).store(self._row(row), index)
+            yield index, value
+
+    def _compute(self, step: int, index: Any, value: Callable[[int], Any]) -> Any:
+        builder, (operation, operands) = self._builder, self._program.steps[step]
+        if operation == "input":
+            offset = builder.mul(self._in_stride, INT64(operands[0]))
+            return simd.load(builder, self._inputs, offset, self._first, index, width=REGISTER)
+        if operation == "constant":
+            constant = builder.load(simd.address(builder, self._constants, operands[0]))
+            return simd.splat(builder, constant, REGISTER)
+        return INLINE[operation](*map(value, operands))
+
+    def _row(self, row: int) -> Any:
+        return simd.address(self._builder, self._scratch, row * self._tile)
+
+
+def _call(builder: Any, operation: str, count: Any, *rows: Any) -> None:
+    def body(builder: Any, count: Any, *rows: Any) -> None:
+        with simd.passes(builder, count, REGISTER) as index:
+            operands = [simd.load(builder, row, index, width=REGISTER) for row in rows]
+            CALLED[operation](*operands).store(rows[0], index)
+
+    simd.subroutine(builder, operation, body, count, *rows)

@@ -6,18 +6,33 @@ contracted or reordered either, so every processor computes the same bits.
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
 from pfail_kernels.layout import WIDTH
 
 DOUBLE, INT64, INT32, BYTE = ir.DoubleType(), ir.IntType(64), ir.IntType(32), ir.IntType(8)
+
+_STACK = 4096
+
+
+def _register_width() -> int:
+    try:
+        features = config.CPU_FEATURES or binding.get_host_cpu_features().flatten()
+    except RuntimeError:
+        features = ""
+    return 8 if "+avx512f" in features else 4
+
+
+# The doubles in a vector register. It sets the shape of loops, and never a result.
+REGISTER = _register_width()
 
 # Marks a plain function that kernels call.
 helper = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
@@ -119,6 +134,10 @@ class Lanes:
     def any(self) -> Any:
         return cgutils.is_not_null(self.builder, self.packed())
 
+    def sum(self) -> Any:
+        """Of whole numbers."""
+        return self.lane(0) if self.width == 1 else operator.add(*self.halves()).sum()
+
     def lane(self, index: int) -> Any:
         return self.builder.extract_element(self.value, INT32(index))
 
@@ -191,10 +210,51 @@ def splat(builder: Any, scalar: Any, width: int = WIDTH) -> Lanes:
 
 
 @contextmanager
-def passes(builder: Any, count: Any) -> Iterator[Any]:
-    """A loop over `count` samples, WIDTH at a time. It yields the index of the first of them."""
-    with cgutils.for_range_slice(builder, INT64(0), count, INT64(WIDTH)) as (index, _):
+def passes(builder: Any, count: Any, width: int = WIDTH) -> Iterator[Any]:
+    """A loop over `count` samples, `width` at a time. It yields the index of the first of them."""
+    with cgutils.for_range_slice(builder, INT64(0), count, INT64(width)) as (index, _):
         yield index
+
+
+@contextmanager
+def scratch(builder: Any, size: int) -> Iterator[Any]:
+    """Room for `size` doubles, on a cache line. It is on the heap if a stack might not hold it."""
+    if size <= _STACK:
+        room = cgutils.alloca_once(builder, DOUBLE, size=max(size, 1))
+        room.align = 64
+        yield room
+        return
+    pointer, module = BYTE.as_pointer(), builder.module
+    malloc = cgutils.get_or_insert_function(module, ir.FunctionType(pointer, [INT64]), "malloc")
+    free = cgutils.get_or_insert_function(module, ir.FunctionType(ir.VoidType(), [pointer]), "free")
+    block = builder.call(malloc, [INT64(8 * size + 64)])
+    skip = builder.and_(builder.neg(builder.ptrtoint(block, INT64)), INT64(63))
+    yield _as_pointer(builder, address(builder, block, skip), DOUBLE)
+    builder.call(free, [block])
+
+
+def subroutine(builder: Any, name: str, body: Callable[..., None], *arguments: Any) -> None:
+    """Call the function that `body(builder, *arguments)` writes, once for the whole kernel."""
+    if (function := builder.module.globals.get(name := f"pfail.{name}")) is None:
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        function = ir.Function(builder.module, kind, name)
+        function.linkage = "internal"
+        function.attributes.add("noinline")
+        inner = ir.IRBuilder(function.append_basic_block())
+        body(inner, *function.args)
+        inner.ret_void()
+    builder.call(function, arguments)
+
+
+def either(rare: Lanes, careful: Callable[[], Lanes], quick: Callable[[], Lanes]) -> Lanes:
+    """`quick()`, unless some lane is `rare`. In the other lanes the two must give the same bits."""
+    builder = rare.builder
+    result = Cell(splat(builder, DOUBLE(0), rare.width))
+    with builder.if_else(rare.any(), likely=False) as branches:
+        for branch, way in zip(branches, (careful, quick), strict=True):
+            with branch:
+                result.set(way())
+    return result.get()
 
 
 def procedure(emit: Callable[..., Any]) -> Any:

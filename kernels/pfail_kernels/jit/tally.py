@@ -1,97 +1,130 @@
-"""The end of a model's loop: counts of conditions, and moments and extremes of values.
+"""The end of a model's kernel: counts of conditions, and moments and extremes of values.
 
-The partial sums carry over from call to call, so a tally does not depend on the block size.
+Masks for odd values cost as much as the sums themselves. So a tile is first tallied as if it had
+none, and again with care if it proves to. Both ways give the same bits, and the partial sums carry
+over from call to call, so a tally does not depend on the block size.
 """
 
 from __future__ import annotations
 
 import functools
 import math
-import operator
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+from numba.core import cgutils
 
 from pfail_kernels import layout
 from pfail_kernels.jit import simd
-from pfail_kernels.jit.simd import Cell, Lanes
+from pfail_kernels.jit.arithmetic import Truth
+from pfail_kernels.jit.simd import DOUBLE, INT64, REGISTER, Cell, Lanes
 
 _RUNNING = (layout.SUM, layout.SQUARES, layout.LOWEST, layout.HIGHEST)
+_ODD = (layout.NOT_A_NUMBER, layout.PLUS_INFINITY, layout.MINUS_INFINITY)
 
 
-class Tally:
-    """Writes the instructions that add one SIMD pass to the tally at `sums`."""
+class Counter:
+    """Counts the hits of a tile, and notes whether a condition may have been undefined."""
 
-    def __init__(self, builder: Any, sums: Any, counted: int, measured: int) -> None:
-        self._builder, self._sums = builder, sums
-        self._counts = [layout.COUNT_SIZE * k for k in range(counted)]
-        first = layout.COUNT_SIZE * counted
-        self._records = [first + layout.MEASURE_SIZE * k for k in range(measured)]
-        self._cells = {
-            record + field: Cell(simd.load(builder, sums, record + field, width=layout.PARTIALS))
-            for record in self._records
-            for field in _RUNNING
-        }
-        zero = simd.splat(builder, simd.INT64(0), 1)
-        self._hits = [Cell(zero) for _ in self._counts]
+    def __init__(self, builder: Any, conditions: int) -> None:
+        self._builder, zero = builder, simd.splat(builder, INT64(0), REGISTER)
+        self._hits = [Cell(zero) for _ in range(conditions)]
+        self._spoilt = Cell(zero)
 
-    def add(self, conditions: Sequence[Any], values: Sequence[Lanes], remaining: Any) -> None:
-        """Add one pass, of which only the first `remaining` lanes may be real samples."""
-        if not conditions and not values:
-            return
-        builder = self._builder
-        deviations = [
-            value - simd.splat(builder, builder.load(self._address(record + layout.SHIFT)))
-            for value, record in zip(values, self._records, strict=True)
-        ]
-        # Masks cost as much as the sums themselves, so only a pass that needs them gets them.
-        odd = builder.icmp_signed("<", remaining, simd.INT64(layout.WIDTH))
-        if conditions:
-            undefined = functools.reduce(operator.or_, (~(t | f) for t, f in conditions))
-            odd = builder.or_(odd, undefined.any())
-        if values:
-            total = operator.add(*functools.reduce(operator.add, deviations).halves())
-            odd = builder.or_(odd, (~(abs(total) < math.inf)).any())
-        with builder.if_else(odd, likely=False) as (masked, unmasked):
-            with masked:
-                self._add_masked(conditions, values, deviations, remaining)
-            with unmasked:
-                for hits, (true, _) in zip(self._hits, conditions, strict=True):
-                    self._count_hits(hits, true)
-                for record, value, deviation in zip(self._records, values, deviations, strict=True):
-                    self._measure(record, deviation, value, value)
+    def add(self, conditions: Iterable[Truth], compared: Sequence[Lanes]) -> None:
+        for hits, condition in zip(self._hits, conditions, strict=True):
+            hits.set(hits.get() - condition.true.cast(INT64, "sext"))
+        for pair in (compared[i : i + 2] for i in range(0, len(compared), 2)):
+            self._spoilt.set(self._spoilt.get() | pair[0].unordered(pair[-1]).cast(INT64, "sext"))
 
-    def write_back(self) -> None:
-        for place, cell in self._cells.items():
-            cell.get().store(self._sums, place)
-        for place, hits in zip(self._counts, self._hits, strict=True):
-            self._increase(place + layout.HITS, hits.get().lane(0))
+    def is_unsure(self, size: Any) -> Any:
+        """True after a NaN, or after a last pass that ran beyond the `size` samples."""
+        beyond = self._builder.and_(size, INT64(REGISTER - 1))
+        return cgutils.is_not_null(
+            self._builder, self._builder.or_(beyond, self._spoilt.get().sum())
+        )
 
-    def _add_masked(
-        self,
-        conditions: Sequence[Any],
-        values: Sequence[Lanes],
-        deviations: Sequence[Lanes],
-        remaining: Any,
-    ) -> None:
-        builder = self._builder
-        lanes = simd.assemble(builder, [simd.DOUBLE(lane) for lane in range(layout.WIDTH)])
-        real = lanes < simd.splat(builder, builder.sitofp(remaining, simd.DOUBLE))
-        for place, hits, (true, false) in zip(self._counts, self._hits, conditions, strict=True):
-            self._count_hits(hits, true & real)
-            self._increase(place + layout.UNDEFINED, self._population(real & ~(true | false)))
-        for record, value, deviation in zip(self._records, values, deviations, strict=True):
-            finite = real & (abs(value) < math.inf)
-            extremes = finite.select(value, math.inf), finite.select(value, -math.inf)
-            self._measure(record, finite.select(deviation, 0.0), *extremes)
-            for field, mask in (
-                (layout.NOT_A_NUMBER, value.unordered(value)),
-                (layout.PLUS_INFINITY, value.compare("==", math.inf)),
-                (layout.MINUS_INFINITY, value.compare("==", -math.inf)),
-            ):
-                self._increase(record + field, self._population(mask & real))
+    def write(self, sums: Any) -> None:
+        for k, hits in enumerate(self._hits):
+            _increase(self._builder, sums, layout.COUNT_SIZE * k + layout.HITS, hits.get().sum())
 
-    def _measure(self, record: int, deviation: Lanes, low: Lanes, high: Lanes) -> None:
-        total, squares, lowest, highest = (self._cells[record + field] for field in _RUNNING)
+
+def recount(builder: Any, sums: Any, conditions: Iterable[Truth], remaining: Any) -> None:
+    """Count one pass with care. Only its first `remaining` lanes may be real samples."""
+    real = _first_lanes(builder, remaining, REGISTER)
+    for k, (true, false) in enumerate(conditions):
+        for field, mask in ((layout.HITS, true), (layout.UNDEFINED, ~(true | false))):
+            _increase(builder, sums, layout.COUNT_SIZE * k + field, _population(mask & real))
+
+
+def measure(builder: Any, record: Any, row: Any, size: Any) -> None:
+    """Add the first `size` values of `row` to a record."""
+    simd.subroutine(builder, "measure", _measure, record, row, size)
+
+
+def measure_multiple(builder: Any, record: Any, row: Any, size: Any, base: Any, scale: Any) -> None:
+    """As `measure`, for values that are `scale` times those already in the record `base`."""
+    simd.subroutine(builder, "measure_multiple", _measure_multiple, record, row, size, base, scale)
+
+
+def _measure_multiple(
+    builder: Any, record: Any, row: Any, size: Any, base: Any, scale: Any
+) -> None:
+    factor = simd.splat(builder, scale, layout.PARTIALS)
+    with builder.if_then(((factor > 1e-100) & (factor < 1e100)).any(), likely=True):
+        for field in _RUNNING:
+            running = simd.load(builder, base, field, width=layout.PARTIALS) * factor
+            (running * factor if field == layout.SQUARES else running).store(record, field)
+        for field in (layout.SHIFT, *_ODD):
+            value = simd.load(builder, base, field, width=1)
+            (value if field in _ODD else value * factor.shuffle([0])).store(record, field)
+        builder.ret_void()
+    measure(builder, record, row, size)
+
+
+def _measure(builder: Any, record: Any, row: Any, size: Any) -> None:
+    shift = simd.splat(builder, builder.load(simd.address(builder, record, layout.SHIFT)))
+    odd = [builder.load(simd.address(builder, record, field)) for field in _ODD]
+    clean = builder.fcmp_ordered("==", functools.reduce(builder.fadd, odd), DOUBLE(0))
+    whole = cgutils.is_null(builder, builder.and_(size, INT64(layout.WIDTH - 1)))
+    with builder.if_then(builder.and_(clean, whole), likely=True):
+        running = _Running(builder, record)
+        with simd.passes(builder, size) as index:
+            value = simd.load(builder, row, index)
+            running.add(value - shift, value, value)
+        with builder.if_then(builder.not_(running.is_spoilt()), likely=True):
+            running.write()
+            builder.ret_void()
+
+    running = _Running(builder, record)
+    counts = [Cell(simd.splat(builder, INT64(0))) for _ in _ODD]
+    with simd.passes(builder, size) as index:
+        value = simd.load(builder, row, index)
+        value = _first_lanes(builder, builder.sub(size, index), layout.WIDTH).select(
+            value, math.nan
+        )
+        finite = abs(value) < math.inf
+        extremes = finite.select(value, math.inf), finite.select(value, -math.inf)
+        running.add(finite.select(value - shift, 0.0), *extremes)
+        kinds = finite, value.compare("==", math.inf), value.compare("==", -math.inf)
+        for count, mask in zip(counts, kinds, strict=True):
+            count.set(count.get() - mask.cast(INT64, "sext"))
+    running.write()
+    finite, plus, minus = (count.get().sum() for count in counts)
+    undefined = functools.reduce(builder.sub, (size, finite, plus, minus))
+    for field, count in zip(_ODD, (undefined, plus, minus), strict=True):
+        _increase(builder, record, field, count)
+
+
+class _Running:
+    """A record's partial sums and extremes, held in registers until they are written."""
+
+    def __init__(self, builder: Any, record: Any) -> None:
+        self._record = record
+        self._cells = [Cell(simd.load(builder, record, f, width=layout.PARTIALS)) for f in _RUNNING]
+
+    def add(self, deviation: Lanes, low: Lanes, high: Lanes) -> None:
+        total, squares, lowest, highest = self._cells
         first, second = deviation.halves()
         total.set(total.get() + (first + second))
         squares.set(squares.get() + first.fma(first, second * second))
@@ -100,17 +133,23 @@ class Tally:
             best = first.compare(relation, second).select(first, second)
             cell.set(best.compare(relation, cell.get()).select(best, cell.get()))
 
-    def _count_hits(self, hits: Cell, mask: Lanes) -> None:
-        hits.set(hits.get() + simd.assemble(self._builder, [self._population(mask)]))
+    def is_spoilt(self) -> Any:
+        return (~(abs(self._cells[0].get()) < math.inf)).any()
 
-    def _population(self, mask: Lanes) -> Any:
-        return self._builder.ctpop(self._builder.zext(mask.packed(), simd.INT64))
+    def write(self) -> None:
+        for field, cell in zip(_RUNNING, self._cells, strict=True):
+            cell.get().store(self._record, field)
 
-    def _increase(self, place: int, count: Any) -> None:
-        builder, pointer = self._builder, self._address(place)
-        builder.store(
-            builder.fadd(builder.load(pointer), builder.sitofp(count, simd.DOUBLE)), pointer
-        )
 
-    def _address(self, place: int) -> Any:
-        return simd.address(self._builder, self._sums, place)
+def _first_lanes(builder: Any, count: Any, width: int) -> Lanes:
+    lanes = simd.assemble(builder, [DOUBLE(lane) for lane in range(width)])
+    return lanes < simd.splat(builder, builder.sitofp(count, DOUBLE), width)
+
+
+def _population(mask: Lanes) -> Any:
+    return mask.builder.ctpop(mask.builder.zext(mask.packed(), INT64))
+
+
+def _increase(builder: Any, sums: Any, place: int, count: Any) -> None:
+    pointer = simd.address(builder, sums, place)
+    builder.store(builder.fadd(builder.load(pointer), builder.sitofp(count, DOUBLE)), pointer)

@@ -26,6 +26,7 @@ _EXPONENTIAL_WIDTHS, _EXPONENTIAL_SLIVERS = ziggurat.tables(normal=False)
 _GOLDEN = 0x9E3779B97F4A7C15
 # One 64-bit word marks the passes of a run that hold a draw for the slow path.
 _RUN = 64 * WIDTH
+_LEAD = 8 * WIDTH
 
 _exp = simd.scalar_function(vector_math.exp)
 _log = simd.scalar_function(vector_math.log)
@@ -86,10 +87,9 @@ def _layer_filler(widths: np.ndarray, unit: Callable[[Lanes], Lanes]) -> Any:
         marks = cgutils.alloca_once(builder, simd.BYTE, size=64)
         cgutils.memset(builder, marks, INT64(64), 0)
         rows = builder.bitcast(out, INT64.as_pointer())
-        # Two loops, with plain loads in the second: a gather is slower on most processors.
-        with _words(builder, state, count) as (index, word):
-            word.store(out, index)
-        with simd.passes(builder, count) as index:
+
+        def convert(index: Any) -> None:
+            # Plain loads: a gather is slower on most processors.
             loaded = [builder.load(simd.address(builder, rows, index, k)) for k in range(WIDTH)]
             layers = [builder.and_(row, INT64(LAYERS - 1)) for row in loaded]
             width = [builder.load(simd.address(builder, table, layer)) for layer in layers]
@@ -97,6 +97,17 @@ def _layer_filler(widths: np.ndarray, unit: Callable[[Lanes], Lanes]) -> Any:
             value.store(out, index)
             mark = builder.zext(Lanes.unordered(*value.halves()).packed(), simd.BYTE)
             builder.store(mark, simd.address(builder, marks, builder.udiv(index, INT64(WIDTH))))
+
+        # The words are made some way ahead of their use, so arithmetic overlaps with the loads.
+        lead = builder.select(builder.icmp_signed("<", count, INT64(_LEAD)), count, INT64(_LEAD))
+        rest = builder.and_(builder.add(builder.sub(count, lead), INT64(WIDTH - 1)), INT64(-WIDTH))
+        with _words(builder, state, lead) as (index, word):
+            word.store(out, index)
+        with _words(builder, state, rest) as (index, word):
+            convert(index)
+            word.store(out, index, _LEAD)
+        with simd.passes(builder, lead) as index:
+            convert(builder.add(index, rest))
         found = Lanes(builder, builder.load(builder.bitcast(marks, _MARKS.as_pointer()), align=1))
         return Lanes(builder, builder.icmp_unsigned("!=", found.value, _MARKS(None))).packed()
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from pfail_kernels.jit.simd import Cell, Lanes
+from pfail_kernels.jit.simd import Lanes, either
 
 # Adding this rounds a double to an integer, and leaves that integer in the low bits.
 _ROUNDER = 1.5 * 2.0**52
@@ -70,17 +70,25 @@ _WICHURA = (
 
 def exp(x: Lanes, correction: Lanes | None = None) -> Lanes:
     """exp(x + correction), where the correction is below x's last digit."""
-    x = (x < -746.0).select(-746.0, x)
-    x = (x > 710.0).select(710.0, x)
-    rounded = x.fma(1 / _LN2[0], _ROUNDER)
-    k = rounded - _ROUNDER
-    r = k.fma(-_LN2[1], k.fma(-_LN2[0], x))
-    if correction:
-        r = r + correction
-    # 2^k in two factors, so that results overflow and underflow as they should.
-    biased = rounded.bits() + 2046
-    half = biased >> 1
-    return (_expm1_near_zero(r) + 1.0) * (half << 52).floats() * ((biased - half) << 52).floats()
+
+    def parts(x: Lanes) -> tuple[Lanes, Lanes]:
+        """m, and a word that ends in k, for a result of m·2^k."""
+        rounded = x.fma(1 / _LN2[0], _ROUNDER)
+        k = rounded - _ROUNDER
+        r = k.fma(-_LN2[1], k.fma(-_LN2[0], x))
+        return _expm1_near_zero(r + correction if correction else r) + 1.0, rounded.bits()
+
+    def quick() -> Lanes:
+        mantissa, k = parts(x)
+        return (mantissa.bits() + (k << 52)).floats()
+
+    def careful() -> Lanes:
+        mantissa, k = parts((x < -746.0).select(-746.0, (x > 710.0).select(710.0, x)))
+        # 2^k in two factors, so that results overflow and underflow as they should.
+        half = (k + 2046) >> 1
+        return mantissa * (half << 52).floats() * ((k + 2046 - half) << 52).floats()
+
+    return either(~(abs(x) < 700.0), careful, quick)
 
 
 def expm1(x: Lanes) -> Lanes:
@@ -88,12 +96,16 @@ def expm1(x: Lanes) -> Lanes:
 
 
 def log(x: Lanes) -> Lanes:
-    k, f = _split(x)
-    s = f / (f + 2.0)
-    square = s * s
-    # 2s = f − s·f keeps the rounding of s out of the leading term.
-    mantissa = s.fma(square.fma(_polynomial(square, _LOG), -f), f)
-    return _log_specials(x, k.fma(_LN2[0], k.fma(_LN2[1], mantissa)))
+    def joined(k: Lanes, f: Lanes) -> Lanes:
+        s = f / (f + 2.0)
+        square = s * s
+        # 2s = f − s·f keeps the rounding of s out of the leading term.
+        mantissa = s.fma(square.fma(_polynomial(square, _LOG), -f), f)
+        return k.fma(_LN2[0], k.fma(_LN2[1], mantissa))
+
+    return either(
+        _is_odd(x), lambda: _log_specials(x, joined(*_split_any(x))), lambda: joined(*_split(x))
+    )
 
 
 def log1p(x: Lanes) -> Lanes:
@@ -104,12 +116,21 @@ def log1p(x: Lanes) -> Lanes:
 
 def power(x: Lanes, y: Lanes) -> Lanes:
     """As C's pow, except that NaN in gives NaN out."""
-    size = abs(x)
-    high, low = _log_wide(size)
-    high = _log_specials(size, high)
+    rare = _is_odd(x) | ~(abs(y) < math.inf)
+    return either(rare, lambda: _any_power(x, y), lambda: _raised(*_log_wide(*_split(x)), y))
+
+
+def _raised(high: Lanes, low: Lanes, y: Lanes) -> Lanes:
+    """exp(y·(high + low))."""
     product = y * high
     lost = y.fma(low, y.fma(high, -product))
-    result = exp(product, (abs(product) < 750.0).select(lost, 0.0))
+    return exp(product, (abs(product) < 750.0).select(lost, 0.0))
+
+
+def _any_power(x: Lanes, y: Lanes) -> Lanes:
+    size = abs(x)
+    high, low = _log_wide(*_split_any(size))
+    result = _raised(_log_specials(size, high), low, y)
     result = (y.compare("==", 0.0) | size.compare("==", 1.0)).select(1.0, result)
     whole = y.call("floor").compare("==", y)
     odd = whole & (y * 0.5).call("floor").compare("!=", y * 0.5)
@@ -148,12 +169,15 @@ def ndtri(p: Lanes) -> Lanes:
     central, near = abs(q) < 0.425, r < 5.0
     arguments = ((-q).fma(q, 0.180625), r - 1.6, r - 5.0)
 
-    def piecewise(pieces: Sequence[Sequence[float]]) -> Lanes:
-        centre, close, far = map(_polynomial, arguments, pieces)
-        return central.select(centre, near.select(close, far))
+    def quotient(far: bool) -> Lanes:
+        def piecewise(pieces: Sequence[Sequence[float]]) -> Lanes:
+            centre, close, beyond = map(_polynomial, arguments, pieces)
+            return central.select(centre, near.select(close, beyond) if far else close)
 
-    ratio = piecewise(_WICHURA[0]) / piecewise(_WICHURA[1])
-    ratio = tail.compare("==", 0.0).select(math.inf, ratio)
+        ratio = piecewise(_WICHURA[0]) / piecewise(_WICHURA[1])
+        return tail.compare("==", 0.0).select(math.inf, ratio) if far else ratio
+
+    ratio = either(~near, lambda: quotient(True), lambda: quotient(False))
     return central.select(ratio * q, ratio.call("copysign", q))
 
 
@@ -174,14 +198,23 @@ def _expm1_near_zero(r: Lanes) -> Lanes:
     return (r * r).fma(_polynomial(r, _EXP), r)
 
 
+def _is_odd(x: Lanes) -> Lanes:
+    """True unless x is positive, finite and not subnormal."""
+    return ~((x > _SMALLEST_NORMAL) & (x < math.inf))
+
+
 def _split(x: Lanes) -> tuple[Lanes, Lanes]:
-    """k and f with x = 2^k·(1 + f) and √½ ≤ 1 + f < √2."""
-    subnormal = x < _SMALLEST_NORMAL
+    """k and f with x = 2^k·(1 + f) and √½ ≤ 1 + f < √2, for an x that is not odd."""
     root_half = x.like(math.sqrt(0.5)).bits()
-    bits = subnormal.select(x * 2.0**54, x).bits() + (x.like(1.0).bits() - root_half)
-    biased = ((bits >> 52) | x.like(2.0**52).bits()).floats()
-    k = biased - subnormal.select(2.0**52 + 1023 + 54, 2.0**52 + 1023)
+    bits = x.bits() + (x.like(1.0).bits() - root_half)
+    k = ((bits >> 52) | x.like(2.0**52).bits()).floats() - (2.0**52 + 1023)
     return k, ((bits & (2**52 - 1)) + root_half).floats() - 1.0
+
+
+def _split_any(x: Lanes) -> tuple[Lanes, Lanes]:
+    subnormal = x < _SMALLEST_NORMAL
+    k, f = _split(subnormal.select(x * 2.0**54, x))
+    return k - subnormal.select(54.0, 0.0), f
 
 
 def _log_specials(x: Lanes, regular: Lanes) -> Lanes:
@@ -189,11 +222,10 @@ def _log_specials(x: Lanes, regular: Lanes) -> Lanes:
     return (x > 0.0).select(regular, x.compare("==", 0.0).select(-math.inf, math.nan))
 
 
-def _log_wide(x: Lanes) -> tuple[Lanes, Lanes]:
-    """log(x) as the sum of two doubles: `power` multiplies its error by up to 700."""
-    k, f = _split(x)
+def _log_wide(k: Lanes, f: Lanes) -> tuple[Lanes, Lanes]:
+    """The logarithm as the sum of two doubles: `power` multiplies its error by up to 700."""
     divisor = f + 2.0
-    inverse = x.like(1.0) / divisor
+    inverse = f.like(1.0) / divisor
     s = f * inverse
     s_low = (-s).fma(f - (divisor - 2.0), (-s).fma(divisor, f)) * inverse
     square = s * s
@@ -220,7 +252,5 @@ def _wave(x: Lanes, turns: Lanes, parity: Lanes, name: str) -> Lanes:
     square = r * r
     value = (r * square).fma(_polynomial(square, _SIN), r)
     value = (value.bits() ^ (parity.bits() << 63)).floats()
-    result, huge = Cell(value), abs(x) > 1e9
-    with x.builder.if_then(huge.any(), likely=False):
-        result.set(huge.select(x.lane_by_lane(name), value))
-    return result.get()
+    huge = abs(x) > 1e9
+    return either(huge, lambda: huge.select(x.lane_by_lane(name), value), lambda: value)
