@@ -18,7 +18,7 @@ import pytest
 import pfail
 from pfail.methods.plain import CHUNK
 from pfail.storage import folder as folders
-from pfail.storage import lock, runs
+from pfail.storage import lock, parts, runs
 from pfail.storage.location import Location, locate
 
 THIN = {"model": "crane_axle", "seed": 5, "parameters": {"d": "48 mm"}}
@@ -51,6 +51,16 @@ def test_the_stored_rows_are_the_samples_that_were_counted(tmp_path, method):
     np.testing.assert_allclose(rows.margin_fatigue, rows.strength - rows.stress, atol=1e-10)
     if method != "is":
         assert rows.stress.mean() == pytest.approx(result.outputs["stress"].mean, rel=1e-12)
+
+
+@pytest.mark.parametrize("keep", ["all", "failures"])
+def test_the_rows_do_not_depend_on_where_the_row_groups_end(tmp_path, monkeypatch, keep):
+    options = THIN | {"method": "is", "samples": 70_001, "parameters": {"d": "52 mm"}, "keep": keep}
+    pfail.run(**options, out=tmp_path / "one")
+    monkeypatch.setattr(parts, "ROW_GROUP_BYTES", 300_007)
+    pfail.run(**options, out=tmp_path / "many")
+    assert pq.read_metadata(min(tmp_path.glob("many/samples/*"))).num_row_groups > 3
+    assert pq.read_table(tmp_path / "many/samples") == pq.read_table(tmp_path / "one/samples")
 
 
 @pytest.mark.parametrize("method", ["auto", "subset", "fosm", "form", "sorm"])

@@ -25,6 +25,8 @@ from pfail.storage.location import Location
 FOLDER = "samples"
 # All that a thread holds in memory at once.
 ROW_GROUP_BYTES = 16 * 2**20
+# Of some samples to keep: their indices, their values in SI, and any weights.
+Piece = tuple[np.ndarray, np.ndarray, np.ndarray | None]
 
 
 class Part(NamedTuple):
@@ -135,24 +137,19 @@ class Scribe:
             self.location.draft(FOLDER) as (name, stream),
             pq.ParquetWriter(stream, schema, **writer_options(self.layout)) as writer,
         ):
-            for group in _groups(pieces, ROW_GROUP_BYTES // (8 * len(self.layout))):
-                batches = [
-                    pa.RecordBatch.from_arrays(self._arrays(*p), schema=schema) for p in group
-                ]
-                table = pa.Table.from_batches(batches)
+            for index, values in self._groups(pieces):
+                table = pa.Table.from_arrays(self._arrays(index, values), schema=schema)
                 writer.write_table(table, row_group_size=len(table))
         return name
 
-    def _pieces(self, chunk: Chunk) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray | None]]:
-        """Indices, rows of standard variates and any weights of the samples to keep."""
+    def _pieces(self, chunk: Chunk) -> Iterator[Piece]:
         first = chunk.number * self.job.chunk_size
         found: list[Any] = []
         for inputs, size, weights in self.job.blocks(chunk):
             if self.sieve is None:
-                # Values first: the job may use the block's arrays again.
                 rows = self.values.kernel.apply(inputs, size, self.values.constants)
                 index = np.arange(first, first + size, dtype=np.int64)
-                yield index, rows, None if weights is None else weights[:size].copy()
+                yield index, rows, None if weights is None else weights[:size]
             else:
                 (failed,) = self.sieve.kernel.apply(inputs, size, self.sieve.constants)
                 kept = np.flatnonzero(failed != 0)  # An undefined sample is never safe.
@@ -166,28 +163,39 @@ class Scribe:
         if any(len(piece[0]) for piece in found):
             yield self._joined(found)
 
-    def _joined(self, found: list[Any]) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    def _joined(self, found: list[Any]) -> Piece:
         index, inputs, weights = (np.concatenate(p, axis=-1) for p in zip(*found, strict=True))
         rows = self.values.kernel.apply(inputs, len(index), self.values.constants)
         return index.astype(np.int64), rows, weights if len(weights) else None
 
-    def _arrays(self, index: np.ndarray, rows: np.ndarray, weights: np.ndarray | None) -> list[Any]:
+    def _groups(self, pieces: Iterable[Piece]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Row groups: the indices, and the other columns in their units. Each overwrites the last.
+
+        Fresh memory for every group would cost more in page faults than drawing its samples does.
+        """
+        room, held = max(1, ROW_GROUP_BYTES // (8 * len(self.layout))), 0
+        indices, values = np.empty(room, np.int64), np.empty((len(self.layout) - 1, room))
+        for index, rows, weights in pieces:
+            sources, done = [*rows] if weights is None else [*rows, weights], 0
+            while count := min(room - held, len(index) - done):
+                taken, filled = slice(done, done + count), slice(held, held + count)
+                indices[filled] = index[taken]
+                for column, source, target in zip(self.layout[1:], sources, values, strict=True):
+                    if column.factor == 1:
+                        target[filled] = source[taken]
+                    else:
+                        np.divide(source[taken], column.factor, out=target[filled])
+                done, held = done + count, (held + count) % room
+                if not held:
+                    yield indices, values
+        if held:
+            yield indices[:held], values[:, :held]
+
+    def _arrays(self, index: np.ndarray, values: np.ndarray) -> list[Any]:
         arrays = [parquet.array(index)]
-        for column, row in zip(self.layout[1:], rows, strict=False):
+        for column, row in zip(self.layout[1:], values, strict=True):
             if column.role in columns.FLAGS:
                 arrays.append(parquet.flags(row != 0 if self.undefined_fails else row))
             else:
-                scaled = row if column.factor == 1 else np.divide(row, column.factor, out=row)
-                arrays.append(parquet.array(scaled))
-        return arrays if weights is None else [*arrays, parquet.array(weights)]
-
-
-def _groups(pieces: Iterable[Any], rows: int) -> Iterator[list[Any]]:
-    group, held = [], 0
-    for piece in pieces:
-        group.append(piece)
-        if (held := held + len(piece[0])) >= rows:
-            yield group
-            group, held = [], 0
-    if group:
-        yield group
+                arrays.append(parquet.array(row))
+        return arrays
