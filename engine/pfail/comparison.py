@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pfail import verdict
+from pfail.basis import Basis
 from pfail.display import Displayable, Summary, Table, number
 from pfail.errors import AnalysisError
 from pfail.execution.threads import Threads
@@ -37,6 +38,7 @@ class Comparison(Displayable):
     results: Mapping[str, Result]
     refusals: Mapping[str, str]
     reference: str
+    _basis: Basis = field(default=Basis(), compare=False, repr=False)
 
     @property
     def errors(self) -> dict[str, float | None]:
@@ -54,7 +56,13 @@ class Comparison(Displayable):
         findings = [
             _finding(m, self.results[m], best) for m in catalogue.ANALYTIC if m in self.results
         ]
-        return findings + [
+        return findings + self.disputes
+
+    @property
+    def disputes(self) -> list[str]:
+        """The findings of sampling methods that contradict the reference."""
+        best = self.results[self.reference]
+        return [
             f"{method} and {self.reference} disagree by more than their errors allow; "
             "go by the higher one."
             for method, result in self.results.items()
@@ -144,6 +152,7 @@ def compare(
         results=results,
         refusals=refusals,
         reference=reference,
+        _basis=Basis(model, options),
     )
 
 

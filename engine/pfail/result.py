@@ -11,6 +11,7 @@ from types import MappingProxyType
 from typing import Any
 
 from pfail import verdict
+from pfail.basis import Basis
 from pfail.display import Displayable, Summary, plain
 
 
@@ -75,6 +76,7 @@ class Result(Estimate, Displayable):
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     interrupted: bool = False
+    _basis: Basis = field(default=Basis(), compare=False)
 
     def __post_init__(self) -> None:
         for item in dataclasses.fields(self):
@@ -103,9 +105,10 @@ class Result(Estimate, Displayable):
 
 
 def as_data(value: Any) -> Any:
-    """Nested dataclasses as JSON data."""
+    """Nested dataclasses as JSON data, without their private fields."""
     if dataclasses.is_dataclass(value):
-        value = {item.name: getattr(value, item.name) for item in dataclasses.fields(value)}
+        names = (item.name for item in dataclasses.fields(value))
+        value = {name: getattr(value, name) for name in names if not name.startswith("_")}
     if isinstance(value, Mapping):
         return {key: as_data(item) for key, item in value.items()}
     return [as_data(item) for item in value] if isinstance(value, list | tuple) else plain(value)

@@ -11,7 +11,8 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from pfail.errors import InputError, Interrupted, shorten
+from pfail.basis import Basis, Trail
+from pfail.errors import AnalysisError, InputError, Interrupted, shorten
 from pfail.execution.job import Executor
 from pfail.execution.resources import Address, Resources
 from pfail.execution.tally import Tally
@@ -90,13 +91,27 @@ def run(
     if out is not None:
         from pfail.storage.runs import start_run
 
-        return start_run(out, model, options, resources, progress)
+        return _based(model, options, lambda: start_run(out, model, options, resources, progress))
     if keep is not None and options.keep != "summary":
         raise InputError(f'keep = "{options.keep}" needs a folder for the samples: add --out DIR')
     if options.method in catalogue.ANALYTIC:
         resources = Resources(options.threads)
     with resources.executor() as executor:
-        return execute(model, options, executor, progress)
+        return _based(model, options, lambda: execute(model, options, executor, progress))
+
+
+def _based(model: Model, options: Options, work: Callable[[], Result]) -> Result:
+    """The result of `work`, whole or partial, with the model and options that a report states."""
+
+    def based(result: Result) -> Result:
+        return dataclasses.replace(result, _basis=Basis(model, options, result._basis.trail))
+
+    try:
+        return based(work())
+    except (AnalysisError, Interrupted) as error:
+        if isinstance(error.result, Result):
+            error.result = based(error.result)
+        raise
 
 
 def as_model(model: ModelOrPath, parameters: Mapping[str, Value] | None = None) -> Model:
@@ -130,9 +145,10 @@ def follow(
     study: Study, totals: Iterable[Tally], clock: Stopwatch, watcher: Watcher | None
 ) -> Result:
     """The result of the last of the growing totals, or of the latest one at Ctrl-C."""
-    total, shown, interrupted = Tally(), 0.0, False
+    total, shown, interrupted, trail = Tally(), 0.0, False, Trail(study)
     try:
         for total in totals:
+            trail.note(total)
             if watcher and time.perf_counter() - shown > _UPDATE_SECONDS:
                 shown = time.perf_counter()
                 done = max(total.samples / study.task.limit, study.task.progress(total))
@@ -142,7 +158,7 @@ def follow(
             raise Interrupted from None
         interrupted = True
     seconds = clock.seconds()
-    result = dataclasses.replace(study.conclude(total), seconds=seconds)
+    result = dataclasses.replace(study.conclude(total), seconds=seconds, _basis=Basis(trail=trail))
     if interrupted:
         warnings = (f"interrupted after {total.samples:,} samples", *result.warnings)
         raise Interrupted(dataclasses.replace(result, interrupted=True, warnings=warnings))

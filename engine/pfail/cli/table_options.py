@@ -40,7 +40,7 @@ _READER_OPTIONS = {
 }
 
 
-def reads_table(command: Callable[..., None]) -> Callable[..., None]:
+def reads_table(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the reader's options, which reach it through its `**table`."""
     signature = inspect.signature(command, eval_str=True)
     parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]

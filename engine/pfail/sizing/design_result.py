@@ -10,6 +10,7 @@ from pfail import verdict
 from pfail.display import Displayable, Summary, Table, number
 from pfail.model.model import Model
 from pfail.result import Estimate, Result, as_data
+from pfail.scenario.design_table import Brief
 from pfail.sizing.targets import Target
 
 Setting = float | str
@@ -82,6 +83,9 @@ class DesignResult(Displayable):
     seconds: Mapping[str, float] = field(default_factory=dict, compare=False)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # That of the whole design. A verification that had to be done again has the next one.
+    seed: int = 0
+    _brief: Brief = field(default_factory=Brief, compare=False)
 
     @property
     def title(self) -> str:

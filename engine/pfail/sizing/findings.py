@@ -61,6 +61,7 @@ def result(
         windows=dict(windows),
         on_bound=on_bound,
         model=model,
+        _brief=brief,
         notes=tuple(notes),
         warnings=tuple(dict.fromkeys([*warnings, *own.result.warnings])),
     )

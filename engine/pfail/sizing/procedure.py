@@ -106,7 +106,9 @@ class _Course:
     def result(self) -> DesignResult:
         assert self._checked
         result = findings.result(*self._checked, self._windows, self._notes)
-        return dataclasses.replace(result, seconds=self._clock.seconds())
+        return dataclasses.replace(
+            result, seed=self._options.seed or 0, seconds=self._clock.seconds()
+        )
 
     def interruption(self) -> Interrupted:
         if self._checked:
@@ -117,8 +119,8 @@ class _Course:
         if found := self._latest:
             beta = found.land(found.x).slacks[0, 0] + found.land.wanted[0]
             stop.args = (
-                f"interrupted; the search was at {findings.values(self.problem, found.x)}, with a β "
-                f"of about {verdict.beta(beta)[:-2]}, which no samples have verified",
+                f"interrupted; the search was at {findings.values(self.problem, found.x)}, with a "
+                f"β of about {verdict.beta(beta)[:-2]}, which no samples have verified",
             )
         return stop
 

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from pfail.cli import arguments, output
 from pfail.cli.progress import progress_bar
+from pfail.cli.report_option import reported
+from pfail.display import Displayable
 
 
+@reported
 def command(
     scenario: arguments.Scenario,
     samples: arguments.Samples = None,
@@ -14,7 +17,7 @@ def command(
     threads: arguments.ThreadCount = None,
     settings: arguments.Settings = None,
     as_json: output.Json = False,
-) -> None:
+) -> Displayable:
     """Run every method, and say where the analytic ones are off."""
     from pfail.comparison import compare
 
@@ -23,3 +26,4 @@ def command(
     with progress_bar() as update:
         comparison = compare(scenario, parameters=parameters, progress=update, **options)
     output.show(comparison, as_json)
+    return comparison

@@ -5,9 +5,12 @@ from __future__ import annotations
 from typing import Annotated, Any
 
 from pfail.cli import output
+from pfail.cli.report_option import reported
 from pfail.cli.table_options import Column, File, Unit, reads_table, text_option
+from pfail.display import Displayable
 
 
+@reported
 @reads_table
 def command(
     file: File,
@@ -22,7 +25,7 @@ def command(
     name: Annotated[str | None, text_option("The variable's name in the scenario line.")] = None,
     as_json: output.Json = False,
     **table: Any,
-) -> None:
+) -> Displayable:
     """Fit distributions to a column of measurements."""
     from pfail.data import fit
 
@@ -38,3 +41,4 @@ def command(
         **table,
     )
     output.show(result, as_json)
+    return result

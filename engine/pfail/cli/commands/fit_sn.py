@@ -7,9 +7,12 @@ from typing import Annotated, Any
 import typer
 
 from pfail.cli import output
+from pfail.cli.report_option import reported
 from pfail.cli.table_options import File, Unit, reads_table, text_option
+from pfail.display import Displayable
 
 
+@reported
 @reads_table
 def command(
     file: File,
@@ -24,7 +27,7 @@ def command(
     endurance: Annotated[bool, typer.Option(help="Look for an endurance limit.")] = True,
     as_json: output.Json = False,
     **table: Any,
-) -> None:
+) -> Displayable:
     """Fit an S-N curve to fatigue tests, run-outs included."""
     from pfail.data import fit_sn
 
@@ -40,3 +43,4 @@ def command(
         **table,
     )
     output.show(result, as_json)
+    return result

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from pfail.cli import output
+from pfail.cli.report_option import reported
 from pfail.cli.table_options import (
     Column,
     File,
@@ -17,8 +18,10 @@ from pfail.cli.table_options import (
     reads_table,
     text_option,
 )
+from pfail.display import Displayable
 
 
+@reported
 @reads_table
 def command(
     file: File,
@@ -38,7 +41,7 @@ def command(
     force: Force = False,
     as_json: output.Json = False,
     **table: Any,
-) -> None:
+) -> Displayable:
     """Count the cycles of a load history (ASTM E1049)."""
     from pfail.data import rainflow
 
@@ -57,3 +60,4 @@ def command(
     if cycles:
         result.save_cycles(cycles, overwrite=force)
     output.show(result, as_json)
+    return result

@@ -8,8 +8,11 @@ import typer
 
 from pfail.cli import arguments, cluster_options, output
 from pfail.cli.progress import sampling_bar
+from pfail.cli.report_option import reported
+from pfail.display import Displayable
 
 
+@reported
 def command(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="A folder written with --out.")],
     samples: arguments.Samples = None,
@@ -18,7 +21,7 @@ def command(
     workers: cluster_options.Workers = None,
     scheduler: cluster_options.Scheduler = None,
     as_json: output.Json = False,
-) -> None:
+) -> Displayable:
     """Finish a stored run, or extend it with a new --samples or --cov."""
     from pfail.storage.kinds import resume
 
@@ -27,3 +30,4 @@ def command(
     with sampling_bar() as watcher:
         result = resume(folder, progress=watcher, **options)
     output.show(result, as_json)
+    return result

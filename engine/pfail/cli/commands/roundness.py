@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from pfail.cli import output
+from pfail.cli.report_option import reported
 from pfail.cli.table_options import File, Force, Unit, check_outputs, reads_table, text_option
+from pfail.display import Displayable
 
 
+@reported
 @reads_table
 def command(
     file: File,
@@ -30,7 +33,7 @@ def command(
     force: Force = False,
     as_json: output.Json = False,
     **table: Any,
-) -> None:
+) -> Displayable:
     """Fit size, ovality and taper to roundness readings."""
     from pfail.data import roundness
 
@@ -52,3 +55,4 @@ def command(
     if out:
         result.save(out, overwrite=force)
     output.show(result, as_json)
+    return result

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from pfail.cli import arguments, cluster_options, output
 from pfail.cli.progress import sampling_bar
+from pfail.cli.report_option import reported
+from pfail.display import Displayable
 
 
+@reported
 def command(
     scenario: arguments.Scenario,
     method: arguments.Method = None,
@@ -19,7 +22,7 @@ def command(
     out: cluster_options.Out = None,
     keep: cluster_options.Keep = None,
     as_json: output.Json = False,
-) -> None:
+) -> Displayable:
     """Estimate the failure probability."""
     from pfail.running import run
 
@@ -31,3 +34,4 @@ def command(
     with sampling_bar() as watcher:
         result = run(scenario, parameters=parameters, out=out, progress=watcher, **options)
     output.show(result, as_json)
+    return result

@@ -1,0 +1,41 @@
+"""`pfail report`."""
+
+from __future__ import annotations
+
+import os
+from typing import Annotated
+
+import typer
+
+from pfail.cli import output
+from pfail.display import Displayable, printable, strict_json
+
+
+def command(
+    folder: Annotated[str, typer.Argument(metavar="DIR", help="A folder written with --out.")],
+    path: Annotated[
+        str | None,
+        typer.Option(
+            "--out",
+            "--report",
+            metavar="FILE.html",
+            help="Where to write the page. By default, DIR/report.html.",
+            show_default=False,
+        ),
+    ] = None,
+    as_json: output.Json = False,
+) -> None:
+    """Write a self-contained page on a stored run or sweep, finished or not."""
+    from pfail.reporting.writing import write
+    from pfail.storage.kinds import open_run
+
+    stored = open_run(folder)
+    result = stored if isinstance(stored, Displayable) else stored.result
+    if path is None:
+        path = "report.html" if "://" in folder else os.path.join(folder, "report.html")
+    verdict = write(folder, path).verdict
+    if as_json:
+        print(strict_json(result.to_dict() | {"report": path, "verdict": verdict.headline}))
+    else:
+        output.show(result, as_json)
+        print(printable(f"\n{verdict.headline}. Report: {path}"))

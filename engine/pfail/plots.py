@@ -1,0 +1,24 @@
+"""The plots of a report, each as a call that returns a matplotlib Figure.
+
+A figure's `caption` says how to read it. Matplotlib is imported when the first one is drawn.
+"""
+
+from pfail.reporting.charts.densities import histogram, stress_strength
+from pfail.reporting.charts.estimates import convergence, importance, methods, modes
+from pfail.reporting.charts.fatigue import sn_curve, spectrum
+from pfail.reporting.charts.fits import fit
+from pfail.reporting.charts.sizing import beta_curve, design_map
+
+__all__ = [
+    "beta_curve",
+    "convergence",
+    "design_map",
+    "fit",
+    "histogram",
+    "importance",
+    "methods",
+    "modes",
+    "sn_curve",
+    "spectrum",
+    "stress_strength",
+]

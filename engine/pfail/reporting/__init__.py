@@ -1,0 +1,1 @@
+"""Reports and plots. `pfail.report` and `pfail.plots` are their public face."""

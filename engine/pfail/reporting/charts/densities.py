@@ -1,0 +1,200 @@
+"""How quantities scatter, from a bounded plain sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pfail import verdict
+from pfail.display import number
+from pfail.errors import AnalysisError, InputError, shorten, unknown
+from pfail.model.model import Model
+from pfail.reporting import sampling
+from pfail.reporting.charts import canvas
+from pfail.reporting.charts.canvas import BLUE, GREY, ORANGE, RED
+from pfail.reporting.sides import Contest, Limit, Quantity, Sides, bare
+from pfail.reporting.subjects import ModelLike, model_and_seed
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from pfail.reporting.charts.figure import Chart
+
+_MOST_LIMITS = 6
+
+
+def stress_strength(subject: ModelLike, mode: str | None = None) -> Chart:
+    """The densities of the two random quantities that a mode compares, and their overlap.
+
+    `subject` is a model, a scenario, a result or a run's folder. By default the mode is the first
+    that has two such sides.
+    """
+    model, seed = model_and_seed(subject)
+    sides = Sides(model)
+    for name in model.failure if mode is None else [mode]:
+        if contests := sides.contests(name):
+            return contest_chart(model, seed, name, contests[0])
+    which = "no mode compares" if mode is None else f'the mode "{shorten(mode)}" does not compare'
+    raise InputError(f"{which} two random quantities; plots.histogram shows one with its limits")
+
+
+def histogram(subject: ModelLike, quantity: str) -> Chart:
+    """The histogram of a variable or a derived quantity, with the limits that the modes set on it.
+
+    `quantity` may also name a mode, for the value that it holds against a limit.
+    """
+    model, seed = model_and_seed(subject)
+    sides = Sides(model)
+    if found := sides.named(quantity):
+        limits = [limit for mode in model.failure for limit in sides.limits(mode)]
+    elif quantity in model.failure:
+        if not (limits := sides.limits(quantity)):
+            raise InputError(f'the mode "{shorten(quantity)}" has no fixed limit')
+        found = limits[0].quantity
+    else:
+        known = [*model.derived, *model.variables, *model.failure]
+        raise InputError(unknown("quantity", quantity, known))
+    return limits_chart(model, seed, found, limits)
+
+
+def contest_chart(model: Model, seed: int, mode: str, contest: Contest) -> Chart:
+    pair, unit = (contest.demand, contest.capacity), contest.demand.unit
+    values = sampling.draw(model, [side.node for side in pair], seed) / unit.factor
+    spans = [_span(row, side) for row, side in zip(values, pair, strict=True)]
+    count = values.shape[1]
+    # Each side has bars of its own width: one may be a hundred times as wide as the other.
+    own = [np.linspace(*span, _bars(count) + 1) for span in spans]
+    heights = [_density(row, edges) for row, edges in zip(values, own, strict=True)]
+    shared = np.unique(np.concatenate(own))
+    middles = (shared[1:] + shared[:-1]) / 2
+    on_shared = [
+        np.r_[0, h, 0][np.searchsorted(e, middles)] for h, e in zip(heights, own, strict=True)
+    ]
+    overlap = np.minimum(*on_shared)
+
+    chart, panels = canvas.canvas(2.6, 2)
+    for axes in panels:
+        keys: list[tuple[Any, str]] = []
+        for side, edges, height, colour in zip(pair, own, heights, (ORANGE, BLUE), strict=True):
+            axes.stairs(height, edges, fill=True, color=colour, alpha=0.15, linewidth=0)
+            outline = axes.stairs(height, edges, color=colour, linewidth=1.2, label=side.name)
+            keys.append((outline, canvas.clean(side.name)))
+        shade = axes.stairs(overlap, shared, fill=True, color=RED, alpha=0.6, label="overlap")
+        keys.append((shade, "overlap" if overlap.any() else "overlap: none in this sample"))
+    names = ", ".join(side.name for side in pair)
+    names = names if len(names) <= 32 else "value"
+    _label_panels(panels, canvas.with_unit(names, unit.symbol), np.concatenate(heights))
+    caption = (
+        f"Densities from {count:,} plain samples, drawn for this plot. "
+        "The area of the overlap is not Pf."
+    )
+    notes = (_left_out(row, e, side) for row, e, side in zip(values, own, pair, strict=True))
+    title = f"{canvas.clean(mode, 24)}: {' against '.join(_brief(s.name) for s in pair)}"
+    return canvas.finish(chart, title, caption + "".join(notes), keys)
+
+
+def limits_chart(model: Model, seed: int, quantity: Quantity, limits: Sequence[Limit]) -> Chart:
+    """Those of `limits` that are on other quantities are passed over."""
+    unit = quantity.unit
+    values = sampling.draw(model, [quantity.node], seed)[0] / unit.factor
+    edges = np.linspace(*_span(values, quantity), _bars(len(values)) + 1)
+    heights = _density(values, edges)
+    own = {
+        (limit.value / unit.factor, limit.fails): limit.mode
+        for limit in reversed(limits)
+        if bare(limit.quantity.node) is bare(quantity.node) and np.isfinite(limit.value)
+    }
+    nearest = sorted(own, key=lambda key: abs(key[0] - edges.mean()))[:_MOST_LIMITS]
+    # A limit very far away would squeeze the histogram into a line.
+    reach, spread = 6 * np.ptp(edges), float(np.ptp(edges)) / 10
+    shown = [value for value, _ in nearest if abs(value - edges.mean()) < reach]
+    low, high = min([edges[0], *shown]), max([edges[-1], *shown])
+    low, high = low - (high - low) / 25, high + (high - low) / 25
+
+    chart, panels = canvas.canvas(2.6, 2)
+    for axes in panels:
+        bars = axes.stairs(heights, edges, fill=True, color=BLUE, alpha=0.5, label=quantity.name)
+        keys: list[tuple[Any, str]] = [(bars, canvas.clean(quantity.name))]
+        for index, (value, fails) in enumerate(sorted(nearest)):
+            dash = canvas.DASHES[index % 4]
+            line = axes.axvline(value, color=RED if fails else GREY, linestyle=dash, linewidth=1.2)
+            if fails and value in shown:
+                axes.axvspan(value, high if fails > 0 else low, color=RED, alpha=0.08, linewidth=0)
+            rule = ("fails below", "has a threshold at", "fails above")[fails + 1]
+            digits = 5 + max(0, int(np.log10(abs(value) / spread + 1e-9)))
+            size = f"{number(value, min(digits, 12))} {unit.symbol}".strip()
+            off = "" if value in shown else " (off the plot)"
+            keys.append((line, f"{canvas.clean(own[value, fails], 18)} {rule} {size}{off}"))
+        axes.set_xlim(low, high)
+    _label_panels(panels, canvas.with_unit(quantity.name, unit.symbol), heights)
+    caption = f"Histogram of {len(values):,} plain samples, drawn for this plot."
+    if any(fails for value, fails in nearest if value in shown):
+        caption += " A part fails in the shaded range."
+    if len(own) > len(nearest):
+        caption += f" The nearest {len(nearest)} of {len(own):,} limits are shown."
+    title = canvas.clean(quantity.name, 50) + " and its limits" * bool(nearest)
+    return canvas.finish(chart, title, caption + _left_out(values, edges, quantity), keys)
+
+
+def _brief(name: str) -> str:
+    """For a title: a long call goes by its function's name."""
+    function, bracket, _ = name.partition("(")
+    is_call = bracket and function.isidentifier() and name.endswith(")")
+    return canvas.clean(f"{function}(…)" if len(name) > 26 and is_call else name, 26)
+
+
+def _bars(count: int) -> int:
+    return int(np.clip(count**0.5 / 2, 20, 100))
+
+
+def _span(values: np.ndarray, quantity: Quantity) -> tuple[float, float]:
+    """The range of the finite values, less any tail so long that it would hide the rest."""
+    finite = values[np.abs(values) < 1e300]
+    if not len(finite):
+        raise AnalysisError(
+            f"{shorten(quantity.name)} has no finite value in {len(values):,} samples"
+        )
+    least, low, high, most = np.quantile(finite, [0, 0.01, 0.99, 1])
+    if high > low:
+        least, most = max(least, low - 3 * (high - low)), min(most, high + 3 * (high - low))
+    if most - least <= 1e-12 * abs(most):
+        slack = abs(most) / 100 or 1.0
+        return least - slack, most + slack
+    return float(least), float(most)
+
+
+def _density(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    counts = np.histogram(values[np.isfinite(values)], len(edges) - 1, (edges[0], edges[-1]))[0]
+    return counts / (len(values) * np.diff(edges))
+
+
+def _left_out(values: np.ndarray, edges: np.ndarray, quantity: Quantity) -> str:
+    shares = {
+        "undefined": np.isnan(values).mean(),
+        "infinite": np.isinf(values).mean(),
+        "beyond the bars": (
+            np.isfinite(values) & ((values < edges[0]) | (values > edges[-1]))
+        ).mean(),
+    }
+    return "".join(
+        f" {shorten(quantity.name, 40)} is {what} in {verdict.percent(share)} of the samples."
+        for what, share in shares.items()
+        if share
+    )
+
+
+def _label_panels(panels: Sequence[Axes], name: str, heights: np.ndarray) -> None:
+    """The second panel repeats the first on a log scale, which brings out the tails."""
+    linear, log = panels
+    canvas.label(linear, name, "density")
+    canvas.label(log, name, "density, log scale")
+    canvas.log_scale(log, "y")
+    log.set_ylim(heights[heights > 0].min() / 2, heights.max() * 2)
+    if heights.max() > 50 * heights[heights > 0].min():
+        log.minorticks_off()
+    low, high = linear.get_xlim()
+    if max(abs(low), abs(high)) > 200 * (high - low):
+        for axes in panels:
+            axes.locator_params(axis="x", nbins=4)

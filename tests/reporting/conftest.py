@@ -1,0 +1,9 @@
+import pytest
+
+from pfail.reporting import page
+
+
+@pytest.fixture
+def no_plots(monkeypatch):
+    """For tests of a page's words: drawing is most of a report's time."""
+    monkeypatch.setattr(page, "_plot", lambda plot: f"<p>[{page.escape(plot.name)}]</p>")
