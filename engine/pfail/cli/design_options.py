@@ -1,11 +1,17 @@
-"""The options that state a target and an objective."""
+"""The options that state a target and an objective, and that export a sweep."""
 
 from __future__ import annotations
 
-from typing import Annotated, Any
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from pfail.cli.arguments import _option
-from pfail.errors import InputError
+from pfail.cli.table_options import check_outputs
+from pfail.errors import AnalysisError, InputError
+
+if TYPE_CHECKING:
+    from pfail.sizing.sweep_result import SweepResult
 
 TargetPf = Annotated[
     str | None, _option("--target-pf", "P", "The greatest acceptable Pf, like 1e-6.")
@@ -34,3 +40,21 @@ def target(pf: str | None, reliability: str | None, beta: str | None) -> Any:
         return read_target(given)
     except InputError as error:
         raise InputError(*(f"--target-{problem}" for problem in error.problems)) from None
+
+
+def check_csv(csv: str | None, force: bool, source: Path, out: str | None = None) -> None:
+    """Before the work, so that none of it is lost to a slip in the path."""
+    if csv is None:
+        return
+    check_outputs(source, force, path := Path(csv))
+    to_come = out is not None and os.path.abspath(path.parent) == os.path.abspath(out)
+    if not (to_come or os.path.isdir(path.parent)):
+        raise InputError(f"{csv}: there is no folder {path.parent}")
+
+
+def save_csv(result: SweepResult, csv: str | None, force: bool) -> None:
+    if csv is not None:
+        try:
+            result.save_csv(csv, overwrite=force)
+        except InputError as error:
+            raise AnalysisError(str(error), result) from None

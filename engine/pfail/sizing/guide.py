@@ -20,6 +20,8 @@ from pfail.sizing.points import Points, Settings
 _MOST_PIECES = 16
 _MOST_COMPARISONS = 400
 _CELLS = 2**21
+# The moments of a truncated law take a thousand numbers a point.
+_MOST_AT_THE_MEANS = 512
 
 
 class Guide:
@@ -53,6 +55,7 @@ class Guide:
             ),
         )
         self._block = max(1, _CELLS // (3 * len(comparisons) * (self._source.size + len(index))))
+        self._block = min(self._block, _MOST_AT_THE_MEANS) if fosm else self._block
         self.cost = self._source.cost
 
     def __call__(self, settings: Settings) -> np.ndarray:

@@ -18,6 +18,8 @@ OK, IMPOSSIBLE, NO_ANSWER = "ok", "impossible", "no answer"
 SYSTEM_FIGURES = ("pf", "reliability", "beta", "pf_low", "pf_high", "cov")
 MODE_FIGURES = ("pf", "beta", "pf_low", "pf_high")
 OUTPUT_FIGURES = ("mean", "std", "min", "max")
+# The column that a query adds.
+OBJECTIVE = "objective.value"
 _TEXTS = ("status", "method", "message")
 _COUNTS = ("point", "samples")
 

@@ -88,7 +88,7 @@ def rounded(land: Landscape, x: np.ndarray) -> np.ndarray:
         ups = np.random.default_rng(0).integers(0, 2, ups.shape)
     for finer in range(8):
         corners = np.repeat(x[:, None], len(ups), axis=1)
-        for column, row in enumerate(free):
+        for column, row in enumerate(free.tolist()):
             axis = problem.axes[row]
             step = resolution(land, row, x[row]) / 10**finer
             values = (np.floor(axis.at(x[row]) / step + 1e-6) + ups[:, column]) * step

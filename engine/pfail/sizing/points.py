@@ -11,13 +11,15 @@ from typing import Any
 import numpy as np
 
 from pfail.errors import InputError
-from pfail.model import graph
+from pfail.model import graph, margins
 from pfail.model.expr import Expr, node_of, unit_of
-from pfail.model.graph import Node
+from pfail.model.graph import Node, make
 from pfail.model.model import Model
 
 # For each varied parameter, its values in its declared unit, or the positions of its choices.
 Settings = Mapping[str, np.ndarray]
+# The sides of a constraint count as equal within this share of their size: the dust of units.
+_DUST = 1e-12
 
 
 class Points:
@@ -46,7 +48,7 @@ class Points:
     def values(self, nodes: Iterable[Node]) -> np.ndarray:
         """A row for each formula of the parameters, in SI."""
         rows = [np.broadcast_to(v, self.count) for v in graph.evaluate(list(nodes), self.given)]
-        return np.array(rows, dtype=float).reshape(-1, self.count)
+        return np.array(rows, dtype=float).reshape(len(rows), self.count)
 
     def model_at(self, index: int) -> Model:
         """Raises InputError at an impossible point."""
@@ -93,6 +95,24 @@ def restricted(model: Model, failure: Mapping[str, Expr], system: Expr) -> Model
         ("restricted", node_of(system), *map(node_of, failure.values())), dict
     )
     return part
+
+
+def slack_of(constraint: Node, points: Points) -> Node:
+    """Positive where the constraint holds, and of a size near 1 over the `points`."""
+
+    def leaf(comparison: Node) -> Node:
+        a, b = comparison.args
+        excess = (a - b) / typical_size(points.values([a, b]))
+        if comparison.op == "lt":
+            return excess + _DUST
+        return (make("abs", excess) if comparison.op == "eq" else excess) - _DUST
+
+    return -margins.margin(constraint, leaf)
+
+
+def typical_size(values: np.ndarray) -> float:
+    sizes = abs(values[np.isfinite(values) & (values != 0)])
+    return float(np.median(sizes)) if sizes.size else 1.0
 
 
 def _copula_leaves(model: Model, varied: Mapping[Node, Any], rough: bool) -> list[Node]:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pfail.compiler.kernel import Kernel
 from pfail.compiler.space import Space
 from pfail.execution.job import Chunk
 from pfail.execution.threads import Threads
@@ -37,15 +38,11 @@ class Probe:
     """
 
     def __init__(self, model: Model, condition: Node, seed: int, threads: Threads) -> None:
-        self._threads, surface = threads, Surface(model, condition)
+        self._threads, self._condition, surface = threads, condition, Surface(model, condition)
         if not surface.size:
-            self._constant: Node | None = condition
             self.variance, self.cost, self.opaque = 0.0, 1.0, False
             return
-        self._constant = None
         self._job = weighted_job(surface, [], _population(surface.size), seed, "design")
-        space = surface.shape.space
-        self._compiled = model._shared(("verdicts", condition), lambda: space.compile([condition]))
         if self._job.tally(Chunk(0, 4096)).counts[0].hits < _COMMON * 4096:
             with serial_blas():
                 adapter = Adapter(surface, [], seed, "design")
@@ -65,25 +62,33 @@ class Probe:
         wanted = self.variance / cov**2 if math.isfinite(self.variance) else 0
         return CHUNK * max(2, math.ceil(min(wanted, affordable) / CHUNK))
 
-    def weigh(self, points: Points, samples: int) -> tuple[np.ndarray, np.ndarray]:
-        """Pf by each chunk at each point, and the cov of their mean. NaN at impossible points."""
+    def weigh(
+        self, points: Points, samples: int, condition: Node | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Pf by each chunk at each point, and the cov of their mean. NaN at impossible points.
+
+        Another `condition` must have the same variables as the probe's own.
+        """
+        model, node = points.model, condition or self._condition
         blank = np.where(points.possible, 0.0, np.nan)
-        if self._constant is not None:
-            return np.tile((points.values([self._constant]) != 0) + blank, (2, 1)), blank
-        constants = self._compiled.constants(points.given)
-        one = functools.partial(self._sums, np.ascontiguousarray(constants))
+        if not node.random:
+            return np.tile((points.values([node]) != 0) + blank, (2, 1)), blank
+        compiled = model._shared(
+            ("verdicts", node), lambda: Space(model, "normal", [node]).compile([node])
+        )
+        one = functools.partial(self._sums, compiled.kernel, compiled.constants(points.given))
         sums = np.array(list(self._threads.map(one, self._job.chunks(samples))))
         total, squares = sums.sum(axis=0)
         with np.errstate(all="ignore"):
             cov = np.sqrt(np.maximum(squares / total / total - 1 / samples, 0))
         return sums[:, 0] / CHUNK + blank, np.where(total > 0, cov, 0.0)
 
-    def _sums(self, constants: np.ndarray, chunk: Chunk) -> np.ndarray:
+    def _sums(self, kernel: Kernel, constants: np.ndarray, chunk: Chunk) -> np.ndarray:
         sums = np.zeros((2, len(constants)))
         for inputs, size, weights in self._job.blocks(chunk):
             assert weights is not None
             for point, row in enumerate(constants):
-                failed = weights * (self._compiled.kernel.apply(inputs, size, row)[0] != 0)
+                failed = weights * (kernel.apply(inputs, size, row)[0] != 0)
                 sums[:, point] += failed.sum(), np.einsum("i,i", failed, failed)
         return sums
 

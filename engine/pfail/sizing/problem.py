@@ -11,15 +11,12 @@ from pfail.allocation import allocate
 from pfail.errors import InputError, shorten
 from pfail.model import graph, margins
 from pfail.model.expr import Expr, node_of
-from pfail.model.graph import Node, make
+from pfail.model.graph import Node
 from pfail.model.model import Model
 from pfail.model.units import DIMENSIONLESS
 from pfail.scenario.design_table import Brief, Element
-from pfail.sizing.points import Points, Settings, reached
+from pfail.sizing.points import Points, Settings, reached, slack_of, typical_size
 from pfail.sizing.targets import Target
-
-# The sides of a constraint count as equal within this share of their size: the dust of units.
-_DUST = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +58,7 @@ class Problem:
         probes = np.random.RandomState(0).random_sample((len(self.axes), 64))
         points = Points(model, self.settings(self.snapped(probes)), rough=True)
         self._slacks = [slack_of(node_of(c), points) for c in brief.constraints.values()]
-        self.objective_size = _size(points.values([objective]))
+        self.objective_size = typical_size(points.values([objective]))
 
     def moves(self, node: Node) -> np.ndarray:
         """For each axis, whether the node depends on it."""
@@ -112,24 +109,6 @@ def requirements_of(model: Model, brief: Brief) -> list[Requirement]:
         Requirement(name, "mode", model.failure[name], (name,), target)
         for name, target in brief.mode_targets.items()
     ]
-
-
-def slack_of(constraint: Node, points: Points) -> Node:
-    """Positive where the constraint holds, and of a size near 1 over the `points`."""
-
-    def leaf(comparison: Node) -> Node:
-        a, b = comparison.args
-        excess = (a - b) / _size(points.values([a, b]))
-        if comparison.op == "lt":
-            return excess + _DUST
-        return (make("abs", excess) if comparison.op == "eq" else excess) - _DUST
-
-    return -margins.margin(constraint, leaf)
-
-
-def _size(values: np.ndarray) -> float:
-    sizes = abs(values[np.isfinite(values) & (values != 0)])
-    return float(np.median(sizes)) if sizes.size else 1.0
 
 
 def _any_of(model: Model, modes: Sequence[str]) -> Expr:

@@ -80,7 +80,7 @@ class Search:
             if self._is_near(land, x, y, 0.02 if fine else 0.1):
                 if not until_fine:
                     return Found(y, land)
-                if fine or not land.is_feasible(y) and land(y).violation[0] > 0.05:
+                if fine or (not land.is_feasible(y) and land(y).violation[0] > 0.05):
                     land = land.but(hopeful=False)
                     return Found(local.rounded(land, y), land)
                 fine = True

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any
@@ -17,7 +17,7 @@ from pfail.display import Displayable, Summary, Table, number, plain
 from pfail.errors import shorten
 from pfail.model.expr import Expr
 from pfail.model.model import Model
-from pfail.sizing.layout import OK, OUTPUT_FIGURES, Row, parameter_column
+from pfail.sizing.layout import OBJECTIVE, OK, OUTPUT_FIGURES, Row, parameter_column
 
 Formula = str | Expr
 TargetTable = Mapping[str, float | str]
@@ -135,7 +135,7 @@ class SweepResult(Displayable):
     def __repr__(self) -> str:
         return f"<SweepResult {self.method}: {self.count:,} points over {', '.join(self.varied)}>"
 
-    def _subset(self, rows: Sequence[int] | np.ndarray, **changes: Any) -> SweepResult:
+    def _subset(self, rows: slice | np.ndarray, **changes: Any) -> SweepResult:
         columns = {name: column[rows] for name, column in self.columns.items()}
         return dataclasses.replace(self, columns=columns | changes.pop("more", {}), **changes)
 
@@ -175,7 +175,7 @@ class SweepResult(Displayable):
             },
             "warnings": messages if answered else [],
             **({} if answered else {"error": row["message"]}),
-            **({"objective": row["objective.value"]} if "objective.value" in row else {}),
+            **({"objective": row[OBJECTIVE]} if OBJECTIVE in row else {}),
         }
 
     def _table(self) -> Table:
@@ -189,8 +189,8 @@ class SweepResult(Displayable):
             )
             for name in self.varied
         ]
-        if "objective.value" in self.columns:
-            table.append(("Objective", texts("objective.value", _cell)))
+        if OBJECTIVE in self.columns:
+            table.append(("Objective", texts(OBJECTIVE, _cell)))
         table += [("Pf", texts("pf", verdict.probability)), ("β", texts("beta", verdict.beta))]
         if np.isfinite(self.columns["pf_high"]).any():
             ends = (texts(end, verdict.probability) for end in ("pf_low", "pf_high"))

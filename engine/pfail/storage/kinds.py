@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # `samples` and `cov`; and open(location, manifest).
 KINDS = {
     "run": ("pfail.storage.runs:resume_run", "pfail.storage.stored:StoredRun"),
+    "sweep": ("pfail.sizing.sweep_folder:resume_sweep", "pfail.sizing.sweep_folder:open_sweep"),
 }
 
 
@@ -46,7 +47,7 @@ def resume(
 
 
 def open_run(folder: Place) -> Any:
-    """The stored work in `folder`, finished or not: a `StoredRun` for a run. It writes nothing."""
+    """The stored work in `folder`, finished or not: a `StoredRun`, or a `SweepResult`."""
     location = locate(folder)
     manifest = read_manifest(location)
     return _handler(location, manifest, 1)(location, manifest)

@@ -1,0 +1,123 @@
+"""How β changes with each variable's mean and standard deviation.
+
+A variable is shifted and stretched. A lognormal or a two-parameter Weibull one is scaled and raised
+to a power instead, which keeps it in its family. The copula stays as it is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+import numpy as np
+from scipy.special import stdtrit
+
+from pfail.errors import AnalysisError
+from pfail.execution.threads import Threads
+from pfail.methods import catalogue
+from pfail.methods.search.weighted import CHUNK
+from pfail.model import graph
+from pfail.model.expr import Expr, like, node_of
+from pfail.model.graph import Node, make
+from pfail.model.law import GRID_WEIGHTS
+from pfail.model.model import Model
+from pfail.model.symbols import Parameter, Variable
+from pfail.options import Options
+from pfail.sizing.guide import beta_of
+from pfail.sizing.planes import FAR
+from pfail.sizing.points import Points
+from pfail.sizing.probe import Probe
+
+# The first steps of the mean and of the std, in stds, and the most that one may change β.
+_STEPS, _STRIDE = (0.06, 0.02), 0.12
+_COV, _NANOSECONDS, _FEWEST_CHUNKS = 0.002, 3e9, 8
+
+
+def slopes(model: Model, names: Sequence[str], options: Options) -> tuple[np.ndarray, np.ndarray]:
+    """By variable: dβ for one std more of its mean, and of its std; and half the intervals."""
+    moved, knobs = _adjustable(model, names)
+    steps = np.tile(_STEPS, len(names))
+
+    def points(steps: np.ndarray) -> Points:
+        moves = np.hstack([np.diag(steps), -np.diag(steps)])
+        return Points(moved, dict(zip(knobs, moves, strict=True)))
+
+    if options.method in catalogue.ANALYTIC:
+        found, _ = _differences(lambda s: _solved(points(s), options), steps / 10)
+        return found.reshape(-1, 2), np.full((len(names), 2), np.nan)
+    probe = Probe(model, node_of(model.system), options.seed or 0, Threads(options.threads))
+
+    def chunks(steps: np.ndarray, samples: int) -> np.ndarray:
+        return probe.weigh(points(steps), samples, node_of(moved.system))[0]
+
+    _, steps = _differences(lambda s: beta_of(chunks(s, CHUNK).mean(axis=0)), steps)
+    samples = probe.samples_for(min(options.cov or _COV, _COV), _NANOSECONDS / len(names))
+    pfs = chunks(steps, max(samples, _FEWEST_CHUNKS * CHUNK))
+    # The jackknife, leaving out one chunk at a time.
+    count = len(pfs)
+    without = _slope(beta_of((pfs.sum(axis=0) - pfs) / (count - 1)), steps)
+    half = stdtrit(count - 1, 0.975) * np.sqrt((count - 1) * without.var(axis=0))
+    return _slope(beta_of(pfs.mean(axis=0)), steps).reshape(-1, 2), half.reshape(-1, 2)
+
+
+def _differences(
+    betas: Callable[[np.ndarray], np.ndarray], steps: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slopes, and their steps. Near the end of a bounded law, those must be far shorter."""
+    for _ in range(8):
+        found = _slope(betas(steps), steps)
+        excess = np.nan_to_num(abs(found) * steps / _STRIDE, nan=5.0)
+        if (excess <= 1).all():
+            break
+        steps = np.where(excess > 1, steps / excess / 2, steps)
+    return found, steps
+
+
+def _slope(betas: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    ahead, behind = np.split(np.where(abs(betas) < FAR, betas, np.nan), 2, axis=-1)
+    return (ahead - behind) / (2 * steps)
+
+
+def _solved(points: Points, options: Options) -> np.ndarray:
+    betas = np.full(points.count, np.nan)
+    for k in range(points.count):
+        with suppress(AnalysisError):
+            system = catalogue.solve(points.model_at(k), options).system
+            betas[k] = beta_of(system.pf, system.reliability)
+    return betas
+
+
+def _adjustable(model: Model, names: Sequence[str]) -> tuple[Model, list[str]]:
+    """The model with two more parameters for each of these variables, and their names."""
+    knobs, swaps = [], {}
+    for number, name in enumerate(names):
+        shift, stretch = (Parameter(f"_pfail_{use}_{number}", 0.0) for use in ("mean", "std"))
+        variable = model.variables[name]
+        swaps[node_of(variable)] = _moved(model, variable, node_of(shift), node_of(stretch))
+        knobs += [shift, stretch]
+    conditions: list[Expr] = [model.system, *model.failure.values()]
+    nodes = graph.rewrite([node_of(condition) for condition in conditions], swaps)
+    system, *modes = (like(*pair) for pair in zip(conditions, nodes, strict=True))
+    moved = Model(
+        dict(zip(model.failure, modes, strict=True)),
+        system=system,
+        correlation=model._copula.pairs,
+        symbols=[*model.parameters.values(), *model.variables.values(), *knobs],
+    )
+    return moved._at(model._overrides), [knob.name for knob in knobs]
+
+
+def _moved(model: Model, variable: Variable, shift: Node, stretch: Node) -> Node:
+    law, x = variable.distribution, node_of(variable)
+    mean, std = map(float, law.moments(model._given))
+    if law.name not in ("lognormal", "weibull") or law._bounds or "loc" in law.arguments:
+        return x + shift * std + stretch * (x - mean)
+    # x·exp(a + b·ln(x/mean)), with a and b such that the two moments move as they are asked to.
+    values = law.on_grid(model._given)
+    by_power = np.nan_to_num(values * np.log(np.maximum(values, 1e-300) / mean))
+    effects = [
+        [mean, by_power @ GRID_WEIGHTS],
+        [std, (values - mean) * by_power @ GRID_WEIGHTS / std],
+    ]
+    a, b = (shift * p + stretch * q for p, q in (std * np.linalg.inv(effects)).tolist())
+    return x * make("exp", a + b * make("log", x / mean))
