@@ -24,9 +24,16 @@ _EXPORTS = {
     "model.law": "Distribution",
     "model.model": "Model",
     "model.symbols": "Parameter Variable",
+    "reporting.writing": "report",
     "result": "DesignPoint Estimate Output Result",
     "running": "Progress run",
     "scenario.loader": "load loads",
+    "sizing.design_result": "DesignResult",
+    "sizing.designing": "design",
+    "sizing.sensitivity": "sensitivity",
+    "sizing.sensitivity_result": "SensitivityResult",
+    "sizing.sweep_result": "SweepResult",
+    "sizing.sweeping": "sweep",
     "storage.kinds": "open_run resume",
     "storage.stored": "StoredRun",
 }
@@ -34,6 +41,8 @@ _HOMES = {name: module for module, names in _EXPORTS.items() for name in names.s
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return importlib.import_module("pfail.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'pfail' has no attribute {name!r}")
     return getattr(importlib.import_module(f"pfail.{_HOMES[name]}"), name)

@@ -4,9 +4,10 @@ A figure's `caption` says how to read it. Matplotlib is imported when the first 
 """
 
 from pfail.reporting.charts.densities import histogram, stress_strength
-from pfail.reporting.charts.estimates import convergence, importance, methods, modes
+from pfail.reporting.charts.estimates import convergence, methods, modes
 from pfail.reporting.charts.fatigue import sn_curve, spectrum
 from pfail.reporting.charts.fits import fit
+from pfail.reporting.charts.influences import importance, sobol
 from pfail.reporting.charts.sizing import beta_curve, design_map
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "methods",
     "modes",
     "sn_curve",
+    "sobol",
     "spectrum",
     "stress_strength",
 ]

@@ -1,4 +1,4 @@
-"""Reads a report back as a browser's parser would."""
+"""A scenario with a closed form, and the means to read reports and figures back."""
 
 import shlex
 from html.parser import HTMLParser
@@ -27,6 +27,23 @@ target = {{ {target} }}
 minimize = "capacity"
 vary = {{ capacity = ["350 MPa", "700 MPa"] }}
 """
+
+
+def drawn(axes, label):
+    return [artist for artist in (*axes.lines, *axes.patches) if artist.get_label() == label]
+
+
+def keys(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
+
+
+def rows(axes):
+    return [text.get_text() for text in axes.get_yticklabels()]
+
+
+def timeless(outcome):
+    assert outcome.status == 0, outcome.err
+    return {key: value for key, value in outcome.json.items() if key != "seconds"}
 
 
 class Report(HTMLParser):

@@ -7,7 +7,7 @@ import pytest
 
 import pfail
 from pfail import running
-from reporting.pages import BAR, SAMPLES, Report, bar
+from reporting.pages import BAR, SAMPLES, Report, bar, timeless
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 QUICK = ("--method", "mc", "--samples", "1e5")
@@ -17,11 +17,6 @@ QUICK = ("--method", "mc", "--samples", "1e5")
 def scenario(cli):
     Path("bar.toml").write_text(bar())
     return "bar.toml"
-
-
-def timeless(outcome):
-    assert outcome.status == 0, outcome.err
-    return {key: value for key, value in outcome.json.items() if key != "seconds"}
 
 
 @pytest.mark.parametrize(

@@ -14,19 +14,7 @@ import pfail
 from pfail import data, plots
 from pfail.basis import Trail
 from pfail.execution.tally import Count, Moments, Tally
-from reporting.pages import BAR, BAR_PF, bar
-
-
-def drawn(axes, label):
-    return [artist for artist in (*axes.lines, *axes.patches) if artist.get_label() == label]
-
-
-def keys(figure):
-    return [text.get_text() for text in figure.legends[0].get_texts()]
-
-
-def rows(axes):
-    return [text.get_text() for text in axes.get_yticklabels()]
+from reporting.pages import BAR, BAR_PF, bar, drawn, keys, rows
 
 
 def bars(axes, label):

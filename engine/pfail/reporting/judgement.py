@@ -21,6 +21,8 @@ from pfail.sizing.points import Points
 from pfail.sizing.problem import requirements_of, slack_of
 
 NO_TARGET, NO_MODEL = "No target is set", "The target is not known without the model"
+# A first-order figure describes a sampled result while the two values of β are this close.
+_NEAR_BETA = 0.25
 _TONES = ("missed", "open", "met")
 _MOST_SETTINGS = 8
 
@@ -29,6 +31,13 @@ def beta_range(estimate: Estimate) -> tuple[float | None, float | None]:
     """The 95 % interval of β. An end is None where it is unbounded, or there is no interval."""
     low, high = estimate.interval or (0.0, 0.0)
     return estimate_of("", high).beta, estimate_of("", low).beta
+
+
+def describes(beta: float | None, sampled: Estimate) -> bool:
+    """Whether a first-order β is near enough to the sampled one for its details to be shown."""
+    low, high = beta_range(sampled)
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    return beta is not None and low - _NEAR_BETA < beta < high + _NEAR_BETA
 
 
 def by_likelihood(modes: Mapping[str, Estimate]) -> dict[str, Estimate]:

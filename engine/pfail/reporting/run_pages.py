@@ -14,7 +14,7 @@ from pfail.model import graph
 from pfail.model.expr import node_of
 from pfail.model.model import Model
 from pfail.reporting import provenance
-from pfail.reporting.charts import densities, estimates, fatigue
+from pfail.reporting.charts import densities, estimates, fatigue, influences
 from pfail.reporting.judgement import by_likelihood, judge
 from pfail.reporting.page import Block, Page, Plot, Section, Verdict
 from pfail.reporting.sides import Limit, Sides, bare
@@ -63,7 +63,7 @@ def comparison_page(comparison: Comparison, repeating: Sequence[Block]) -> Page:
     table, *lines = summary.blocks[:-1]
     plots = [Plot("the methods", partial(estimates.methods, comparison))]
     if "form" in comparison.results and len(comparison.results["form"].importance) > 1:
-        plots.append(Plot("the importance factors", partial(estimates.importance, comparison)))
+        plots.append(Plot("the importance factors", partial(influences.importance, comparison)))
     reference = f"{verdict.METHOD_NAMES[run.result.method]} ({comparison.reference})"
     if model and run.options:
         repeating = provenance.repetition("compare", model, run.options)
@@ -92,7 +92,7 @@ def estimate_plots(run: Run) -> list[Plot]:
         plots.append(Plot("the convergence", partial(estimates.convergence, run)))
     sampled = result.interval and not result.interrupted and run.options and _suits_form(run.model)
     if len(result.importance) > 1 or sampled:
-        plots.append(Plot("the importance factors", partial(estimates.importance, run)))
+        plots.append(Plot("the importance factors", partial(influences.importance, run)))
     return plots
 
 

@@ -1,4 +1,4 @@
-"""The pages of a design and of a sweep."""
+"""The pages of a design, a sweep and a sensitivity analysis."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ import numpy as np
 
 from pfail import verdict
 from pfail.display import Table, number
+from pfail.errors import shorten
 from pfail.methods import catalogue
 from pfail.model.model import Model
 from pfail.options import Options
 from pfail.reporting import provenance, run_pages, terrain
-from pfail.reporting.charts import sizing
+from pfail.reporting.charts import influences, sizing
 from pfail.reporting.judgement import (
     NO_MODEL,
     NO_TARGET,
@@ -28,10 +29,11 @@ from pfail.reporting.page import Block, Figure, Page, Plot, Section, Verdict
 from pfail.reporting.subjects import as_run
 from pfail.scenario.design_table import read_brief
 from pfail.sizing.design_result import DesignResult, shown
+from pfail.sizing.sensitivity_result import SensitivityResult
 from pfail.sizing.sweep_result import SweepResult
 from pfail_kernels.streams import STREAM_VERSION
 
-_MOST_CURVES, _MOST_SIZES, _MOST_LISTED = 3, 8, 1000
+_MOST_CURVES, _MOST_INDICES, _MOST_SIZES, _MOST_LISTED = 3, 4, 8, 1000
 
 
 def design_page(design: DesignResult, repeating: Sequence[Block]) -> Page:
@@ -108,6 +110,37 @@ def sweep_page(
             "Unfinished sweep", f"it has {sweep.count:,} of {sweep.planned:,} points"
         )
     return page
+
+
+def sensitivity_page(found: SensitivityResult, repeating: Sequence[Block]) -> Page:
+    summary, model, result = found.summary(), found._basis.model, found.result
+    shares, plots = influences.factors(found), []
+    measure = "importance factor α²"
+    if shares:
+        plots.append(Plot("the importance factors", partial(influences.importance, found)))
+    elif len(found.sobol) == 1:
+        (indices,) = found.sobol.values()
+        shares, measure = {name: i.total for name, i in indices.items()}, "total Sobol index"
+    plots += [
+        Plot(n, partial(influences.sobol, found, n)) for n in list(found.sobol)[:_MOST_INDICES]
+    ]
+    headline, detail = "No ranking of the variables", ""
+    if ranked := sorted(shares, key=lambda name: -shares[name])[:3]:
+        headline = f"Most important for {shorten(found.of)}: {shorten(ranked[0])}"
+        detail = f"By the {measure}: " + ", ".join(f"{n} {shares[n]:.3f}" for n in ranked) + "."
+    figures = key_figures(result, None)[:3] if result else []
+    facts = run_pages.method_facts(as_run(result))[:1] if result else []
+    sections = [
+        Section("Result", [*plots, *summary.blocks[bool(result) :]]),
+        *([provenance.inputs(model)] if model else []),
+        provenance.method(
+            [*facts, provenance.seed_fact(found.seed)],
+            repeating or _by_seed("sensitivity", found.seed),
+        ),
+        provenance.scenario_text(model),
+    ]
+    top = Verdict("neutral", headline, detail, figures)
+    return Page("Sensitivity analysis", summary.title, top, summary.warnings, sections)
 
 
 def _sweep_verdict(sweep: SweepResult) -> Verdict:

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 from pfail import verdict
 from pfail.errors import AnalysisError, InputError, unknown
 from pfail.model.expr import node_of
-from pfail.reporting.judgement import settings_text
+from pfail.reporting.judgement import describes, settings_text
 from pfail.scenario.design_table import read_brief
 from pfail.sizing.axes import Axis
 from pfail.sizing.design_result import DesignResult
@@ -26,7 +26,6 @@ from pfail.sizing.targets import Target
 _MOST_CURVES, _MOST_MODES = 6, 5
 _CURVE_POINTS, _MAP_SIDE, _LOOSE_POINTS = 240, 72, 1500
 _GUIDE_NANOSECONDS = 2e9
-_NEAR_BETA = 0.25
 
 
 @dataclass(frozen=True)
@@ -246,7 +245,7 @@ class Surroundings:
             f"The lines are {source}{held}. At the design that gives β = {verdict.beta(own)}, "
             f"against {verdict.beta(sampled)} by sampling."
         )
-        if sampled is not None and not abs(own - sampled) < _NEAR_BETA:
+        if not describes(own, self._design.verified):
             caption += " The two do not agree, so read no size off this plot."
         return caption
 

@@ -22,6 +22,7 @@ _PAGES = {
     "Comparison": "run_pages:comparison_page",
     "DesignResult": "sizing_pages:design_page",
     "SweepResult": "sizing_pages:sweep_page",
+    "SensitivityResult": "sizing_pages:sensitivity_page",
     "FitResult": "data_pages:fit_page",
     "SNResult": "data_pages:sn_page",
     "RoundnessResult": "data_pages:roundness_page",

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pfail.basis import Basis
 from pfail.errors import AnalysisError, InputError, Interrupted, located, shorten, unknown
 from pfail.execution.threads import Threads
 from pfail.methods import catalogue
@@ -66,6 +67,7 @@ def sensitivity(
         sobol={},
         sobol_samples=0,
         warnings=tuple(model._cautions()),
+        _basis=Basis(model, options),
     )
     try:
         if subject:

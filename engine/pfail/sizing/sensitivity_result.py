@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pfail import verdict
+from pfail.basis import Basis
 from pfail.display import Displayable, Summary, Table, number
 from pfail.result import Result, as_data
 
@@ -59,12 +60,13 @@ class SensitivityResult(Displayable):
     seconds: Mapping[str, float] = field(default_factory=dict, compare=False)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    _basis: Basis = field(default=Basis(), compare=False)
 
     def __repr__(self) -> str:
         return f"<SensitivityResult of {self.of}>"
 
     def to_dict(self) -> dict[str, Any]:
-        own = {name: as_data(value) for name, value in vars(self).items() if name != "result"}
+        own = {name: value for name, value in as_data(self).items() if name != "result"}
         importance = {name: variable.importance for name, variable in self.variables.items()}
         return (self.result.to_dict() if self.result else {}) | own | {"importance": importance}
 

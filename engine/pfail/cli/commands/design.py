@@ -9,6 +9,8 @@ import typer
 from pfail.cli import arguments, cluster_options, design_options, output
 from pfail.cli.arguments import _option
 from pfail.cli.progress import progress_bar
+from pfail.cli.report_option import reported
+from pfail.display import Displayable
 
 Vary = Annotated[
     list[str] | None,
@@ -32,6 +34,7 @@ Cov = Annotated[
 Samples = Annotated[str | None, _option("--samples", "N", "Verify with N samples, like 1e7.")]
 
 
+@reported
 def command(
     scenario: arguments.Scenario,
     method: arguments.Method = None,
@@ -51,7 +54,7 @@ def command(
     workers: cluster_options.Workers = None,
     scheduler: cluster_options.Scheduler = None,
     as_json: output.Json = False,
-) -> None:
+) -> Displayable:
     """Find the dimensions that meet a target reliability."""
     from pfail.sizing.designing import design
 
@@ -73,3 +76,4 @@ def command(
             **options,
         )
     output.show(result, as_json)
+    return result

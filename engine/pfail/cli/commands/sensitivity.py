@@ -6,6 +6,8 @@ from typing import Annotated
 
 from pfail.cli import arguments, output
 from pfail.cli.arguments import _option
+from pfail.cli.report_option import reported
+from pfail.display import Displayable
 
 Of = Annotated[
     str | None, _option("--of", "NAME", "A mode or a derived quantity. By default, the system.")
@@ -14,6 +16,7 @@ Samples = Annotated[str | None, _option("--samples", "N", "Base samples for the 
 Cov = Annotated[str | None, _option("--cov", "C", "The coefficient of variation of Pf (0.01).")]
 
 
+@reported
 def command(
     scenario: arguments.Scenario,
     of: Of = None,
@@ -24,7 +27,7 @@ def command(
     threads: arguments.ThreadCount = None,
     settings: arguments.Settings = None,
     as_json: output.Json = False,
-) -> None:
+) -> Displayable:
     """Show which variable, and which scatter, matters."""
     from pfail.sizing.sensitivity import sensitivity
 
@@ -32,4 +35,6 @@ def command(
         method=method, samples=samples, cov=cov, seed=seed, threads=threads
     )
     parameters = arguments.assignments("--set", settings)
-    output.show(sensitivity(scenario, of=of, parameters=parameters, **options), as_json)
+    result = sensitivity(scenario, of=of, parameters=parameters, **options)
+    output.show(result, as_json)
+    return result

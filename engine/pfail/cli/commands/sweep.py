@@ -8,7 +8,9 @@ from typing import Annotated
 from pfail.cli import arguments, cluster_options, design_options, output
 from pfail.cli.arguments import _option
 from pfail.cli.progress import progress_bar
+from pfail.cli.report_option import reported
 from pfail.cli.table_options import Force
+from pfail.display import Displayable
 
 Vary = Annotated[
     list[str] | None,
@@ -20,6 +22,7 @@ Hypercube = Annotated[
 ]
 
 
+@reported
 def command(
     scenario: arguments.Scenario,
     vary: Vary = None,
@@ -36,7 +39,7 @@ def command(
     csv: design_options.Csv = None,
     force: Force = False,
     as_json: output.Json = False,
-) -> None:
+) -> Displayable:
     """Estimate the failure probability over a grid of parameters."""
     from pfail.sizing.sweeping import sweep
 
@@ -55,3 +58,4 @@ def command(
         )
     design_options.save_csv(result, csv, force)
     output.show(result, as_json)
+    return result

@@ -1,4 +1,4 @@
-"""Plots of the estimates themselves: how they converged, how they compare, what drives them."""
+"""Plots of the estimates themselves: how they converged, and how they compare."""
 
 from __future__ import annotations
 
@@ -9,8 +9,7 @@ import numpy as np
 
 from pfail import verdict
 from pfail.comparison import Comparison
-from pfail.errors import AnalysisError, InputError, shorten
-from pfail.methods import catalogue
+from pfail.errors import InputError, shorten
 from pfail.reporting.charts import canvas
 from pfail.reporting.charts.canvas import BLUE, GREY, ORANGE, RED
 from pfail.reporting.judgement import beta_range, by_likelihood
@@ -24,8 +23,6 @@ if TYPE_CHECKING:
     from pfail.reporting.charts.figure import Chart
 
 _MOST_ROWS = 16
-# FORM's factors describe a sampled result while the two values of β are this close.
-_NEAR_BETA = 0.25
 
 
 def convergence(subject: RunLike | Run) -> Chart:
@@ -95,56 +92,6 @@ def modes(subject: RunLike | Run) -> Chart:
     if len(rows) < len(ranked):
         caption += f" These are the likeliest {len(rows)} of {len(ranked):,} modes."
     return canvas.finish(chart, "Reliability index by mode", caption, keys)
-
-
-def importance(subject: RunLike | Run) -> Chart:
-    """Each variable's importance factor α². A sampled result has none, so FORM is run for them.
-
-    Raises AnalysisError where FORM's β is far from the sampled one.
-    """
-    run = as_run(subject)
-    result, source = run.result, _with_importance(subject, run)
-    low, high = beta_range(result)
-    both = f"β = {verdict.beta(source.beta)} against {verdict.beta(result.beta)} by sampling"
-    if source is not result and not (
-        source.beta is not None
-        and (low is None or source.beta > low - _NEAR_BETA)
-        and (high is None or source.beta < high + _NEAR_BETA)
-    ):
-        raise AnalysisError(
-            f"FORM gives {both}, so its factors would mislead; `pfail sensitivity` ranks the "
-            "variables by sampling"
-        )
-    ranked = sorted(source.importance.items(), key=lambda item: -item[1])
-    if rest := ranked[_MOST_ROWS:]:
-        ranked[_MOST_ROWS:] = [(f"the other {len(rest):,}", sum(share for _, share in rest))]
-    shares = [share for _, share in ranked]
-
-    chart, (axes,) = canvas.canvas(0.95 + 0.2 * len(ranked))
-    colours = [BLUE if row < _MOST_ROWS else GREY for row in range(len(ranked))]
-    axes.barh(range(len(ranked)), shares, height=0.65, color=colours)
-    canvas.name_rows(axes, [name for name, _ in ranked])
-    for row, share in enumerate(shares):
-        beside = {"xytext": (3, 0), "textcoords": "offset points", "va": "center"}
-        canvas.write(axes, f"{share:.3f}", (share, row), **beside)
-    axes.set_xlim(0, 1.1 * max(shares) or 1)
-    canvas.label(axes, "α²")
-    caption = "Each variable's share of the scatter that leads to failure. The shares add up to 1."
-    caption += f" They come from FORM, which gives {both}." * (source is not result)
-    return canvas.finish(chart, f"Importance factors, by {source.method.upper()}", caption)
-
-
-def _with_importance(subject: object, run: Run) -> Estimate:
-    known = subject.results if isinstance(subject, Comparison) else {}
-    found: Estimate = known.get("form", run.result)
-    if not found.importance and found.method not in catalogue.ANALYTIC and run.options:
-        from pfail.methods import form
-
-        found = form.solve(run.require_model(), run.options.updated({"method": "form"})).system
-    if not found.importance:
-        run.require_model()
-        raise InputError("this result has no importance factors")
-    return found
 
 
 def _log_view(low: np.ndarray, high: np.ndarray, target: float | None) -> tuple[float, float]:

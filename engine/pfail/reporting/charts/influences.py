@@ -1,0 +1,109 @@
+"""Which variables matter: importance factors and Sobol indices."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pfail import verdict
+from pfail.comparison import Comparison
+from pfail.errors import AnalysisError, InputError, shorten, unknown
+from pfail.methods import catalogue
+from pfail.reporting.charts import canvas
+from pfail.reporting.charts.canvas import BLUE, GREY, INK, ORANGE
+from pfail.reporting.judgement import describes
+from pfail.reporting.subjects import Run, RunLike, as_run
+from pfail.result import Estimate
+from pfail.sizing.sensitivity_result import SensitivityResult
+
+if TYPE_CHECKING:
+    from pfail.reporting.charts.figure import Chart
+
+_MOST_ROWS = 16
+_READING = "Each variable's share of the scatter that leads to failure."
+
+
+def importance(subject: RunLike | SensitivityResult | Run) -> Chart:
+    """Each variable's importance factor α². A sampled run has none, so FORM is run for them.
+
+    Raises AnalysisError where FORM's β is far from the sampled one.
+    """
+    if isinstance(subject, SensitivityResult):
+        return _factor_chart(factors(subject), "Importance factors", _READING)
+    run = as_run(subject)
+    source, caption = _with_importance(subject, run), _READING
+    if source is not run.result:
+        both = (
+            f"β = {verdict.beta(source.beta)} against {verdict.beta(run.result.beta)} by sampling"
+        )
+        if not describes(source.beta, run.result):
+            raise AnalysisError(
+                f"FORM gives {both}, so its factors would mislead; `pfail sensitivity` ranks the "
+                "variables by sampling"
+            )
+        caption += f" FORM gives {both}."
+    return _factor_chart(
+        source.importance, f"Importance factors, by {source.method.upper()}", caption
+    )
+
+
+def sobol(result: SensitivityResult, of: str | None = None) -> Chart:
+    """The first-order and total Sobol indices of the mode or quantity `of`, or of the first."""
+    if not isinstance(result, SensitivityResult) or not result.sobol:
+        raise InputError(f"expected a sensitivity with Sobol indices, not {shorten(repr(result))}")
+    if (name := next(iter(result.sobol)) if of is None else of) not in result.sobol:
+        raise InputError(unknown("name", name, result.sobol))
+    ranked = sorted(result.sobol[name].items(), key=lambda item: -item[1].total)[:_MOST_ROWS]
+    chart, (axes,) = canvas.canvas(1.25 + 0.26 * len(ranked))
+    keys: list[tuple[Any, str]] = []
+    for kind, text, shift, colour in (
+        ("first", "alone", -0.19, BLUE),
+        ("total", "with its interactions", 0.19, ORANGE),
+    ):
+        rows, shares = np.arange(len(ranked)) + shift, [getattr(i, kind) for _, i in ranked]
+        keys.append((axes.barh(rows, shares, height=0.36, color=colour, label=kind), text))
+        low, high = np.transpose([getattr(index, f"{kind}_interval") for _, index in ranked])
+        errors = axes.hlines(rows, low, high, color=INK, linewidth=1)
+    canvas.name_rows(axes, [variable for variable, _ in ranked])
+    canvas.label(axes, "share of the variance")
+    caption = "Each variable's share of the variance over all parts, not only those that fail."
+    if len(ranked) < len(result.sobol[name]):
+        caption += f" These are the greatest {len(ranked)} of {len(result.sobol[name]):,}."
+    title = f"Sobol indices of {'the margin of ' * bool(result.result)}{name}"
+    return canvas.finish(chart, title, caption, [*keys, (errors, "95 % interval")])
+
+
+def factors(result: SensitivityResult) -> dict[str, float]:
+    return {n: v.importance for n, v in result.variables.items() if v.importance is not None}
+
+
+def _with_importance(subject: object, run: Run) -> Estimate:
+    known = subject.results if isinstance(subject, Comparison) else {}
+    found: Estimate = known.get("form", run.result)
+    if found.importance or found.method in catalogue.ANALYTIC:
+        return found
+    from pfail.methods import form
+
+    model = run.require_model()
+    assert run.options
+    return form.solve(model, run.options.updated({"method": "form"})).system
+
+
+def _factor_chart(shares: Mapping[str, float], title: str, caption: str) -> Chart:
+    if not (ranked := sorted(shares.items(), key=lambda item: -item[1])):
+        raise InputError("this result has no importance factors")
+    if rest := ranked[_MOST_ROWS:]:
+        ranked[_MOST_ROWS:] = [(f"the other {len(rest):,}", sum(share for _, share in rest))]
+    widths = [share for _, share in ranked]
+    chart, (axes,) = canvas.canvas(0.95 + 0.2 * len(ranked))
+    colours = [BLUE if row < _MOST_ROWS else GREY for row in range(len(ranked))]
+    axes.barh(range(len(ranked)), widths, height=0.65, color=colours)
+    canvas.name_rows(axes, [name for name, _ in ranked])
+    for row, share in enumerate(widths):
+        beside = {"xytext": (3, 0), "textcoords": "offset points", "va": "center"}
+        canvas.write(axes, f"{share:.3f}", (share, row), **beside)
+    axes.set_xlim(0, 1.1 * max(widths) or 1)
+    canvas.label(axes, "α²")
+    return canvas.finish(chart, title, caption)
