@@ -13,6 +13,7 @@ from pfail.display import Displayable, Summary, Table, number
 from pfail.errors import AnalysisError
 from pfail.execution.threads import Threads
 from pfail.methods import catalogue, plain
+from pfail.methods.population import SLACK
 from pfail.methods.study import cap
 from pfail.model.expr import Value
 from pfail.result import Result
@@ -22,8 +23,6 @@ _COUNTING = ("mc", "lhs", "sobol")
 _ORDER = (*catalogue.ANALYTIC, *_COUNTING, "is", "subset")
 # The counting methods get about this long each: on a rare event they would never finish.
 _PATIENCE = 4e9
-# An analytic Pf counts as off when it is this far outside the reference's interval.
-_SLACK = 1.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -86,7 +85,8 @@ class Comparison(Displayable):
         lines = [*self.findings, *(f"{m}: no answer: {why}." for m, why in self.refusals.items())]
         if fosm := self.results.get("fosm"):
             lines += [
-                f"Statistical β of {name}, from the sampled moments of its two sides: {beta:.4f}."
+                f"Statistical β of {name}, as if its two sides were normal: {beta:.4f}; "
+                f"sampling gives {verdict.beta(self.results[self.reference].modes[name].beta)}."
                 for name, mode in list(fosm.modes.items())[:8]
                 if (beta := mode.statistical_beta) is not None
             ]
@@ -165,7 +165,7 @@ def _error(error: float | None) -> str:
 def _finding(method: str, result: Result, best: Result) -> str:
     assert best.interval
     low, high = best.interval
-    if low / _SLACK <= result.pf <= high * _SLACK:
+    if low / SLACK <= result.pf <= high * SLACK:
         if best.cov is None or best.cov > 0.1:
             return f"{method} cannot be checked: sampling saw too few failures."
         return f"{method} agrees with sampling to about 10 % of Pf or better."

@@ -120,3 +120,10 @@ def test_the_multinormal_integral_is_scipys(rho):
     assert union_probability([Polytope(normals, offsets)]) == pytest.approx(both, rel=1e-3)
     halves = [Polytope(normals[[k]], offsets[[k]]) for k in range(2)]
     assert union_probability(halves) == pytest.approx(ndtr(-offsets).sum() - both, rel=1e-3)
+
+
+def test_fosm_refuses_a_plateau_that_its_plane_would_call_perfectly_safe():
+    load = pfail.Variable("load", pfail.Normal(1, 0.2))
+    damage = pfail.where(load < 2, 0, load**20 / 2**20)
+    with pytest.raises(pfail.AnalysisError, match="flat"):
+        pfail.run(pfail.Model(damage > 1), "fosm")

@@ -68,6 +68,11 @@ def _amplitude(harmonics: Sequence[Harmonic]) -> Node:
     if not harmonics:
         return graph.constant(0)
     first, *others = harmonics
+    if len(others) == 1:
+        # The law of cosines, in the form that loses nothing where a shaft and its hole are alike.
+        a, b = first.amplitude, others[0].amplitude
+        half = make("sin", (others[0].phase - first.phase) / 2)
+        return ((a + b) ** 2 - 4 * (a * b) * half**2) ** 0.5
     along = first.amplitude + _sum(
         [h.amplitude * make("cos", h.phase - first.phase) for h in others]
     )

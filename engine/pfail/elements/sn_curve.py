@@ -24,16 +24,18 @@ class Segment:
     """A stretch of the curve through the knee (`cycles`, `stress`), which is its lower end.
 
     `slope` is Basquin's k for log-log, and else the fall of ln N, or of N, per unit of stress.
+    `limit` is the stress of the curve's last knee.
     """
 
     cycles: Node
     stress: Node
     slope: Node
+    limit: Node
     interpolation: str = "log-log"
 
     def life(self, stress: Node) -> Node:
         if self.interpolation == "log-log":
-            return self.cycles * (self.stress / stress) ** self.slope
+            return self.cycles * self._raised(stress, -self.slope)
         fall = self.slope * (stress - self.stress)
         if self.interpolation == "semi-log":
             return self.cycles * make("exp", -fall)
@@ -48,7 +50,16 @@ class Segment:
         # With the peak's power taken out, what is left of each level is computed once, not in
         # every sample. No cycles do no damage, even at an infinite stress.
         weight = graph.fold("add", [n * self._power(share) for share, n in levels])
-        return make("weigh", weight, (peak / self.stress) ** self.slope / self.cycles)
+        return make("weigh", weight, self._raised(peak, self.slope) / self.cycles)
+
+    def _raised(self, stress: Node, power: Node) -> Node:
+        """(stress / the knee's)^power. Per sample, all segments share one logarithm."""
+        if not (stress.random or self.stress.random or power.random):
+            return (stress / self.stress) ** power
+        height = make("log", stress / self.limit)
+        if self.stress is not self.limit:
+            height = height - make("log", ratio(self.stress, self.limit))
+        return make("exp", power * height)
 
     def _power(self, share: Node) -> Node:
         if share.equals(1):
@@ -77,7 +88,7 @@ class Curve:
         if rule == "original" or (rule == "elementary" and last.interpolation == "log-log"):
             return self.segments
         slope = 2 * self.slope - 1 if rule == "haibach" else self.slope
-        return (*self.segments, Segment(last.cycles, last.stress, slope))
+        return (*self.segments, Segment(last.cycles, last.stress, slope, last.stress))
 
     def life(self, stress: Node, rule: str = "original") -> Node:
         """The cycles to failure at a `stress` that is not negative."""
@@ -128,7 +139,7 @@ def read_curve(
         _positive(cycles, "knee_cycles"),
         _rule(k >= 1, f"slope must be at least 1{hint}", slope=k),
     )
-    segment = Segment(node_of(cycles), node_of(stress), node_of(k))
+    segment = Segment(node_of(cycles), node_of(stress), node_of(k), node_of(stress))
     return Curve(((cycles, stress),), (segment,), segment.slope, rules)
 
 
@@ -139,7 +150,7 @@ def _through(knees: Sequence[Sequence[Expr]], interpolation: str) -> Curve:
         as_plain(cycles, "a knee is (cycles, stress), so its first number")
     common("{} and {} must have the same dimension", [stress for _, stress in knees])
     rules = [_positive(knees[0][0], "cycles"), _positive(knees[-1][1], "stress")]
-    segments = []
+    segments, limit = [], node_of(knees[-1][1])
     for index, ((n1, s1), (n2, s2)) in enumerate(itertools.pairwise(knees), start=1):
         longer, lower = ratio(node_of(n2), node_of(n1)), ratio(node_of(s1), node_of(s2))
         message = f"knees {index} and {index + 1} are out of order: a knee is (cycles, stress), and"
@@ -153,7 +164,8 @@ def _through(knees: Sequence[Sequence[Expr]], interpolation: str) -> Curve:
             "semi-log": make("log", longer) / drop,
             "linear": (node_of(n2) - node_of(n1)) / drop,
         }
-        segments.append(Segment(node_of(n2), node_of(s2), slopes[interpolation], interpolation))
+        slope = slopes[interpolation]
+        segments.append(Segment(node_of(n2), node_of(s2), slope, limit, interpolation))
     rules.append(_not_swapped(knees[0], knees[-1]))
     return Curve(tuple((n, s) for n, s in knees), tuple(segments), k, tuple(rules))
 

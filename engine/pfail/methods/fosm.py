@@ -108,7 +108,9 @@ def _estimate(plane: MeanPlane, condition: Node, name: str) -> Estimate:
     # The textbook's margin first. Where that is flat at the means, its smooth pieces.
     for split in (False, True):
         branches = margins.branches(condition, split)
-        if branches is not None and (estimate := _linear_estimate(plane, branches, split)):
+        estimate = None if branches is None else _linear_estimate(plane, branches, split)
+        # A Pf of 0 from a piece that does not even hold at the means says nothing.
+        if estimate and (estimate.pf or not split):
             return estimate
     raise AnalysisError(
         f"fosm cannot judge {name}: at the means its margin is flat, infinite or undefined, or it "

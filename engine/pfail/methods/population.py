@@ -16,6 +16,8 @@ from pfail.options import Options
 from pfail.result import Estimate
 
 _NANOSECONDS = 2e8
+# An approximate Pf counts as off when it is this far from what sampling shows.
+SLACK = 1.1
 
 
 def survey(
@@ -42,8 +44,8 @@ def contradiction(estimate: Estimate, hits: int, samples: int) -> list[str]:
     from scipy.special import pdtr, pdtrc
 
     low, high = estimate.interval or (estimate.pf, estimate.pf)
-    too_many = hits and pdtrc(hits - 1, 1.2 * high * samples) < 1e-6
-    if not too_many and pdtr(hits, low * samples / 1.2) > 1e-6:
+    too_many = hits and pdtrc(hits - 1, SLACK * high * samples) < 1e-6
+    if not too_many and pdtr(hits, low * samples / SLACK) > 1e-6:
         return []
     seen = verdict.interval(intervals.binomial("mc", hits, samples))
     return [f"{samples:,} plain samples contradict this: they put Pf at {seen}"]

@@ -22,7 +22,7 @@ from pfail.options import Options
 from pfail.result import Estimate, Output, Result, as_data, read_estimate
 
 # Without `samples`, a run stops short of its cov after about this many nanoseconds of one core.
-_PATIENCE = 60e9
+PATIENCE = 60e9
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Study:
     conclude: Callable[[Tally], Result]
 
 
-def cap(options: Options, cost: float, patience: float = _PATIENCE) -> int:
+def cap(options: Options, cost: float, patience: float = PATIENCE) -> int:
     """The most samples to draw: those asked for, or a power of ten within `patience` ns."""
     return options.samples or 10 ** min(10, max(5, math.floor(math.log10(patience / cost))))
 
@@ -136,14 +136,14 @@ def counting_study(
     def done(tally: Tally) -> float:
         return 1.0 if strict and any(c.undefined for c in tally.counts) else progress(tally)
 
-    task = Task(job, cap(options, job.cost, plan.settings.get("patience", _PATIENCE)), done)
+    task = Task(job, cap(options, job.cost, plan.settings.get("patience", PATIENCE)), done)
 
     def conclude(tally: Tally) -> Result:
         warnings = check_defined(model, options, job, space, tally)
         system, *sampled = (estimator(count, tally) for count in tally.counts)
         modes = dict(zip(model.failure, sampled, strict=True))
         modes |= {name: sharper(modes[name], own) for name, own in plan.modes.items()}
-        warnings += shortfall(options, task, system, tally) + _scarcity(system, modes, plan, tally)
+        warnings += shortfall(options, task, system, tally) + scarcity(system, modes, plan, tally)
         return assemble(model, options, system, modes, plan, tally, warnings)
 
     return Study(task, space, lambda tally: estimator(tally.counts[0], tally), conclude)
@@ -175,7 +175,7 @@ def sharper(sampled: Estimate, own: Estimate) -> Estimate:
     return own if own.cov or own.interval[1] < sampled.interval[1] else sampled
 
 
-def _scarcity(
+def scarcity(
     system: Estimate, modes: Mapping[str, Estimate], plan: Plan, tally: Tally
 ) -> list[str]:
     hint = "" if plan.notes else "; --method auto can estimate far smaller probabilities"

@@ -10,7 +10,7 @@ from pfail.execution.tally import Tally
 from pfail.methods import intervals, population, rare
 from pfail.methods.search.ladders import LadderJob, Ladders
 from pfail.methods.search.surface import Surface
-from pfail.methods.study import Plan, Study, cap, progress_to
+from pfail.methods.study import PATIENCE, Plan, Study, cap, progress_to
 from pfail.model.expr import node_of
 from pfail.model.graph import Node
 from pfail.model.model import Model
@@ -20,6 +20,8 @@ from pfail.result import Estimate
 FEWEST_DESCENTS = 32
 # The spread of skewed estimates is itself too low, more often than not, once it is this large.
 _UNSTEADY = 0.15
+# A mode's own estimate gets fewer nanoseconds than the system's: one near 1e-25 would take minutes.
+_MODE_PATIENCE = 4e9
 
 
 def plan(model: Model, options: Options, executor: Executor) -> Plan:
@@ -58,14 +60,14 @@ def _job(surface: Surface, options: Options, settings: Mapping[str, Any]) -> Lad
     )
 
 
-def _task(job: LadderJob, options: Options) -> Task:
+def _task(job: LadderJob, options: Options, patience: float = PATIENCE) -> Task:
     """A descent cannot be cut short, and an error needs several: `samples` is rounded to suit."""
 
     def progress(tally: Tally) -> float:
         cov = intervals.spread_cov(tally.counts[0], tally)
         return progress_to(options, cov, tally.units / FEWEST_DESCENTS)
 
-    descents = max(cap(options, job.cost) // job.chunk_size, FEWEST_DESCENTS)
+    descents = max(cap(options, job.cost, patience) // job.chunk_size, FEWEST_DESCENTS)
     return Task(job, descents * job.chunk_size, progress)
 
 
@@ -83,7 +85,7 @@ def _estimate(model: Model, mode: Node, options: Options, executor: Executor) ->
     settings, evaluations = _pilot(surface, options)
     if not settings["ladders"]:
         return rare.Outcome(None, evaluations)
-    tally = _task(_job(surface, options, settings), options).complete(executor)
+    tally = _task(_job(surface, options, settings), options, _MODE_PATIENCE).complete(executor)
     estimate, warnings = _judge(tally)
     return rare.Outcome(
         estimate, evaluations + tally.samples, warnings + rare.undefined_warning(tally)

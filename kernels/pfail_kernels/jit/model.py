@@ -49,11 +49,13 @@ class _Writer:
         self._schedule = Schedule(program, CALLED)
         rows = self._schedule.row_count
         self._tile = next((tile for tile in _TILES if tile * rows <= _SCRATCH), _TILES[-1])
+        # An odd number of cache lines, so that the rows do not compete for one cache set.
+        self._stride = self._tile + layout.WIDTH
 
     def tiles(self) -> None:
         builder, schedule, tile = self._builder, self._schedule, INT64(self._tile)
         with (
-            simd.scratch(builder, schedule.row_count * self._tile) as self._scratch,
+            simd.scratch(builder, schedule.row_count * self._stride) as self._scratch,
             simd.passes(builder, self._count, self._tile) as self._first,
         ):
             left = builder.sub(self._count, self._first)
@@ -135,7 +137,7 @@ class _Writer:
         return INLINE[operation](*map(value, operands))
 
     def _row(self, row: int) -> Any:
-        return simd.address(self._builder, self._scratch, row * self._tile)
+        return simd.address(self._builder, self._scratch, row * self._stride)
 
 
 def _call(builder: Any, operation: str, count: Any, *rows: Any) -> None:
