@@ -135,7 +135,7 @@ class DesignResult(Displayable):
             ("Verified Pf", verdict.probability(verified.pf)),
             ("95 % interval", verdict.interval(verified)),
             ("Reliability index β", verdict.beta(verified.beta)),
-            ("Verdict", "met" if self.met else "NOT MET"),
+            ("Verdict", self._verdict()),
             (
                 "Verified by",
                 f"{verdict.METHOD_NAMES[verified.method]}, {verified.samples:,} fresh samples, "
@@ -143,6 +143,11 @@ class DesignResult(Displayable):
             ),
         ]
         return Table("", (), rows)
+
+    def _verdict(self) -> str:
+        lows = [(check.estimate.interval or (0.0,))[0] - check.target.pf for check in self.targets]
+        missed = max(lows) > 0 or not all(self.constraints.values())
+        return "met" if self.met else "MISSED" if missed else "NOT CONFIRMED"
 
     def _parameters(self) -> Table:
         rows: list[tuple[str, ...]] = []

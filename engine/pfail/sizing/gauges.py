@@ -19,24 +19,29 @@ from pfail.sizing.guide import beta_of
 from pfail.sizing.points import Points, restricted
 from pfail.sizing.probe import Probe
 from pfail.sizing.problem import Problem, Requirement
+from pfail.sizing.targets import Target
 
 # The cov, and the most nanoseconds of one core, for a reading on the way and for the last one.
 _ROUGH_COV, _ROUGH_NANOSECONDS = 0.007, 1e8
-FINE_COV, _FINE_NANOSECONDS = 0.001, 2e9
+_FINE_COV, _FINE_NANOSECONDS = 0.001, 2e9
 # Samples serve on for as long as no mode that matters has moved by this much in β.
 _REACH = 0.6
 
 
 class Reading(NamedTuple):
-    """β at each point, and the cov of Pf at the first."""
+    """β at each point, the cov of Pf at the first, and that of the last one's ratio to it."""
 
     betas: np.ndarray
     cov: float
+    ratio_cov: float = 0.0
 
 
 class Gauge(Protocol):
     def read(self, index: int, x: np.ndarray, fine: bool = False) -> Reading:
         """Of one requirement. The other points are near the first, and NaN if they have no β."""
+
+    def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
+        """Whether one reading can compare the two points."""
 
 
 class SamplingGauge:
@@ -67,9 +72,13 @@ class SamplingGauge:
             reading = _weighed(probe, points, probe.samples_for(_ROUGH_COV, _ROUGH_NANOSECONDS))
         if not fine:
             return reading
-        cov = min(self._options.cov or FINE_COV, _ROUGH_COV)
-        patience = _FINE_NANOSECONDS * max(1.0, (FINE_COV / cov) ** 2)
+        usual = fine_cov(self._problem.requirements[index].target)
+        cov = min(self._options.cov or usual, _ROUGH_COV)
+        patience = _FINE_NANOSECONDS * max(1.0, (usual / cov) ** 2)
         return _weighed(probe, points, probe.samples_for(cov, patience))
+
+    def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
+        return bool(abs(self._landmarks(index, x) - self._landmarks(index, y)).max() < _REACH / 2)
 
     def _landmarks(self, index: int, x: np.ndarray) -> np.ndarray:
         problem, betas = self._problem, np.nan_to_num(self._guide(x)[:, 0])
@@ -82,7 +91,6 @@ class AnalyticGauge:
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, self._options = problem, options
         self._parts = [part_for(problem.model, r, whole=False) for r in problem.requirements]
-        self.refusal = ""
 
     def read(self, index: int, x: np.ndarray, fine: bool = False) -> Reading:
         points = Points(self._parts[index], self._problem.settings(x))
@@ -92,13 +100,20 @@ class AnalyticGauge:
                 betas[k] = self._beta(points.model_at(k))
         return Reading(betas, 0.0)
 
+    def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
+        return False
+
     def _beta(self, model: Model) -> float:
         try:
             system = catalogue.solve(model, self._options).system
-        except AnalysisError as error:
-            self.refusal = str(error)
+        except AnalysisError:
             return math.nan
         return float(beta_of(system.pf, system.reliability))
+
+
+def fine_cov(target: Target) -> float:
+    """Finer for a low β, where a per cent of Pf is a larger share of the design."""
+    return _FINE_COV / 2 if target.beta < 2.5 else _FINE_COV
 
 
 def part_for(model: Model, requirement: Requirement, whole: bool) -> Model:
@@ -110,4 +125,4 @@ def part_for(model: Model, requirement: Requirement, whole: bool) -> Model:
 
 def _weighed(probe: Probe, points: Points, samples: int) -> Reading:
     chunks, covs = probe.weigh(points, samples)
-    return Reading(beta_of(chunks.mean(axis=0)), float(covs[0]))
+    return Reading(beta_of(chunks.mean(axis=0)), float(covs[0]), float(covs[-1]))

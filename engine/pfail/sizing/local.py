@@ -22,8 +22,8 @@ def improved(land: Landscape, x: np.ndarray, radius: float = 1.0) -> np.ndarray:
     """The continuous axes move by no more than about `radius`."""
     problem = land.problem
     x = polished(land, x, problem.continuous, radius)
-    if (stepped := (problem.gaps > 3) & ~problem.textual).any() and land.smooth:
-        relaxed = _by_slsqp(land, x, problem.continuous | stepped, radius)[0]
+    if (stepped := (problem.gaps > 3) & ~problem.textual).any():
+        relaxed = polished(land, x, problem.continuous | stepped, radius)
         x = _best(land, [x, polished(land, problem.snapped(relaxed), problem.continuous, radius)])
     for _ in range(_MOST_HOPS * bool(problem.gaps.any())):
         if (hop := _best(land, [x, *_promising(land, x)])) is x:

@@ -65,9 +65,10 @@ class Probe:
     def weigh(
         self, points: Points, samples: int, condition: Node | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Pf by each chunk at each point, and the cov of their mean. NaN at impossible points.
+        """Pf by each chunk at each point, NaN at impossible ones; and the errors of their means.
 
-        Another `condition` must have the same variables as the probe's own.
+        The first error is the cov of that point's Pf. The others are of their differences from it,
+        relative to it. Another `condition` must have the same variables as the probe's own.
         """
         model, node = points.model, condition or self._condition
         blank = np.where(points.possible, 0.0, np.nan)
@@ -80,16 +81,19 @@ class Probe:
         sums = np.array(list(self._threads.map(one, self._job.chunks(samples))))
         total, squares = sums.sum(axis=0)
         with np.errstate(all="ignore"):
-            cov = np.sqrt(np.maximum(squares / total / total - 1 / samples, 0))
-        return sums[:, 0] / CHUNK + blank, np.where(total > 0, cov, 0.0)
+            means = np.append(1.0, total[1:] / total[0] - 1)
+            cov = np.sqrt(np.maximum(squares / total[0] / total[0] - means**2 / samples, 0))
+        return sums[:, 0] / CHUNK + blank, np.nan_to_num(cov, posinf=0.0)
 
     def _sums(self, kernel: Kernel, constants: np.ndarray, chunk: Chunk) -> np.ndarray:
         sums = np.zeros((2, len(constants)))
         for inputs, size, weights in self._job.blocks(chunk):
             assert weights is not None
+            first = 0 * weights
             for point, row in enumerate(constants):
                 failed = weights * (kernel.apply(inputs, size, row)[0] != 0)
-                sums[:, point] += failed.sum(), np.einsum("i,i", failed, failed)
+                change, first = failed - first, first if point else failed
+                sums[:, point] += failed.sum(), np.einsum("i,i", change, change)
         return sums
 
 

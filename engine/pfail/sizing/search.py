@@ -105,11 +105,11 @@ class Search:
             return False
         if not land.smooth:
             return bool(np.ptp(land(np.column_stack([x, y])).slacks.min(axis=0)) < beta / 10)
-        return distance(land, x, y[:, None])[0] < beta
+        return _distance(land, x, y[:, None])[0] < beta
 
     def _anchored(self, land: Landscape, x: np.ndarray, fine: bool, tilt: bool) -> Landscape:
         """The landscape with readings at `x`. Without `tilt`, it keeps the slopes that it has."""
-        problem, count = self._problem, len(self._pfs)
+        count = len(self._pfs)
         betas = np.nan_to_num(land.betas(x)[:count, 0], nan=-FAR)
         steepness, points, rows = _strides(land, x)
         previous = land.anchors[-1] if land.anchors else None
@@ -132,11 +132,10 @@ class Search:
         guards = [self._guard(k, cov if fine and cov > 0 else 0.0) for k, cov in enumerate(covs)]
         wanted = beta_of(self._pfs * np.exp(-np.array(guards))) + self._extra
         anchor = Anchor(x, shifts, tilts, steepness, covs, fine)
-        assert len(x) == len(problem.axes)
         return land.but(anchors=(*land.anchors, anchor), wanted=wanted)
 
 
-def distance(land: Landscape, x: np.ndarray, points: np.ndarray) -> np.ndarray:
+def _distance(land: Landscape, x: np.ndarray, points: np.ndarray) -> np.ndarray:
     """How far each point is from `x`, in the β of whatever matters there."""
     both = np.column_stack([x, points])
     betas = np.vstack([land.betas(both).clip(max=land.wanted.max() + 1.5), land.correction(both)])

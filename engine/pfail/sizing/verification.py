@@ -22,10 +22,11 @@ from pfail.options import Options
 from pfail.result import Estimate, Result
 from pfail.running import execute
 from pfail.sizing.design_result import TargetCheck
-from pfail.sizing.gauges import FINE_COV, part_for
+from pfail.sizing.gauges import fine_cov, part_for
 from pfail.sizing.guide import beta_of
 from pfail.sizing.problem import Problem
 from pfail.sizing.search import Found
+from pfail.sizing.targets import Target
 
 _COUNTING = ("mc", "lhs", "sobol")
 _USUAL_COV, _VAGUEST_COV = 0.01, 0.2
@@ -54,7 +55,7 @@ class Verifier:
     def __init__(self, problem: Problem, options: Options, executor: Executor) -> None:
         self._problem, self._options, self._executor = problem, options, executor
         self._analytic = options.method in catalogue.ANALYTIC
-        self._floors = [self._sharpest(r.target.pf) for r in problem.requirements]
+        self._floors = [self._sharpest(r.target) for r in problem.requirements]
 
     def guard(self, index: int, cov: float) -> float:
         """How far below a target in ln Pf to aim, given the cov of the search's own reading.
@@ -63,8 +64,8 @@ class Verifier:
         """
         if self._analytic:
             return _ANALYTIC_GUARD
-        own = self._cov(index, cov)
-        return 1.96 * own + 2 * math.hypot(own, cov or min(own, FINE_COV))
+        own, fine = self._cov(index, cov), fine_cov(self._problem.requirements[index].target)
+        return 1.96 * own + 2 * math.hypot(own, cov or min(own, fine))
 
     def by_method(self, found: Found) -> Verdict:
         """By the analytic method that the design follows."""
@@ -114,9 +115,9 @@ class Verifier:
     def _cov(self, index: int, reading: float) -> float:
         return max(self._floors[index], 0.0 if self._options.cov else min(reading, _USUAL_COV))
 
-    def _sharpest(self, pf: float) -> float:
+    def _sharpest(self, target: Target) -> float:
         """The cov that the verification is expected to reach at this Pf."""
-        options = self._options
+        options, pf, fine = self._options, target.pf, fine_cov(target)
         if options.method in _COUNTING:
             cost = plain.tallying(self._problem.model, "plain")[1].kernel.cost
             cost *= 1 if options.method == "mc" else 4
@@ -128,12 +129,12 @@ class Verifier:
                     f"{1e3 / pf:.0e} or more"
                 )
             quick = math.sqrt((1 - pf) / pf * cost / _COUNTING_NANOSECONDS)
-            usual = 0.0 if options.samples else min(max(quick, FINE_COV), _USUAL_COV)
+            usual = 0.0 if options.samples else min(max(quick, fine), _USUAL_COV)
             return max(least, options.cov or usual)
         if options.samples:
             # One importance sample's variance is about ten times Pf².
             return max(options.cov or 0.0, min(math.sqrt(10 / options.samples), _VAGUEST_COV))
-        return options.cov or (_USUAL_COV if options.method == "subset" else FINE_COV)
+        return options.cov or (_USUAL_COV if options.method == "subset" else fine)
 
 
 def _run(model: Model, options: Options, executor: Executor) -> tuple[Result, str]:

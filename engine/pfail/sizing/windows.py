@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
 
@@ -13,13 +14,12 @@ from pfail.sizing.gauges import Gauge
 from pfail.sizing.guide import beta_of
 from pfail.sizing.landscape import Landscape
 from pfail.sizing.local import resolution
-from pfail.sizing.search import distance
 
 IMPOSSIBLE = "impossible"
 MOST_WINDOWS = 8
 _PLACES = 400
-# The corrected guide needs no reading this near to the design, or this far from a target, in β.
-_NEAR, _CLEAR = 0.1, 1.5
+# The corrected guide needs no reading where its β is this far from a target.
+_CLEAR = 1.5
 _STANDARD_ERRORS = 2.0
 
 
@@ -31,7 +31,11 @@ class Line:
         self._gauge, self._x, self._row, self._axis = gauge, x, row, problem.axes[row]
         self._pfs = np.array([requirement.target.pf for requirement in problem.requirements])
         covs = np.nan_to_num(land.anchors[-1].covs)
-        self._land = land.but(wanted=np.minimum(self._wanted(covs), land.wanted), hopeful=False)
+        land = land.but(wanted=np.minimum(self._wanted(covs), land.wanted), hopeful=False)
+        self._home = land(x).slacks[:, 0]
+        # The slopes of the correction hold only near the design.
+        flat = [dataclasses.replace(anchor, tilts=0 * anchor.tilts) for anchor in land.anchors]
+        self._land = land.but(anchors=tuple(flat))
         count = _PLACES if problem.continuous[row] else min(self._axis.gaps, _PLACES)
         places = problem.snapped(self._points(np.linspace(0, 1, count + 1)))[row]
         self._places = np.union1d(places, [x[row]])
@@ -66,6 +70,10 @@ class Line:
         """From the guide's last place inside, in ever longer strides, and then by bisection."""
         places, good, stride = self._places, guess, 1
         bad = None
+        for share in (0.3, 0.7):
+            if self._breach(places[between := round(core + share * (guess - core))]) is not None:
+                good = between
+                break
         while self._breach(places[good]) is not None:
             bad, good = good, core + way * max(way * (good - core) - stride, 0)
             stride *= 2
@@ -112,16 +120,20 @@ class Line:
                 return name
         if np.isnan(scores.slacks).any() or not np.isfinite(scores.objective[0]):
             return IMPOSSIBLE
-        smooth = self._land.smooth and self._problem.continuous[self._row]
-        known = smooth and distance(self._land, self._x, point)[0] < _NEAR
-        for k in np.argsort(slacks := scores.slacks[:, 0]).tolist():
-            slack = slacks[k]
-            if not known and abs(slack) < _CLEAR + abs(self._land.correction(point)[k, 0]):
-                reading = self._gauge.read(k, point)
-                slack = reading.betas[0] - self._wanted(reading.cov)[k]
-            if not slack >= 0:
+        slacks, clear = scores.slacks[:, 0], _CLEAR + abs(self._land.correction(point)[:, 0])
+        for k in np.argsort(slacks).tolist():
+            if not (slacks[k] if abs(slacks[k]) > clear[k] else self._slack(k, point)) >= 0:
                 return k
         return None
+
+    def _slack(self, k: int, point: np.ndarray) -> float:
+        """Where it can, by the difference from the design, whose own reading is the finest."""
+        if not self._gauge.are_near(k, self._x, point):
+            reading = self._gauge.read(k, point)
+            return float(reading.betas[0] - self._wanted(reading.cov)[k])
+        reading = self._gauge.read(k, np.column_stack([self._x, point]))
+        doubt = self._wanted(reading.ratio_cov)[k] - self._wanted(0.0)[k]
+        return float(self._home[k] + reading.betas[1] - reading.betas[0] - doubt)
 
     def _governing(self, inner: float, outer: float, farther: float) -> str:
         """The mode whose probability grows most across the end."""
