@@ -5,6 +5,7 @@ Graphs can be thousands of nodes deep, so nothing here recurses.
 
 from __future__ import annotations
 
+import threading
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -69,6 +70,7 @@ class Node:
 
 Term = Node | float
 _nodes: weakref.WeakValueDictionary[Any, Node] = weakref.WeakValueDictionary()
+_making = threading.Lock()
 
 
 def constant(number: float) -> Node:
@@ -85,7 +87,9 @@ def make(op: str, *terms: Term, payload: Any = None) -> Node:
         return simpler
     key = (op, payload.hex() if op == "const" else payload, *map(id, args))
     if (node := _nodes.get(key)) is None:
-        node = _nodes[key] = Node(op, args, payload)
+        # The threads of a sweep build graphs at once, and must agree on each node.
+        with _making:
+            node = _nodes.setdefault(key, Node(op, args, payload))
     return node
 
 
