@@ -55,7 +55,7 @@ def test_the_pages_command_repeats_a_fit(cli, words, headline):
 
 
 def test_the_pages_command_repeats_a_comparison(cli, scenario):
-    first = cli("compare", scenario, "--cov", "0.1", "--report", "r.html", "--json")
+    first = cli("compare", scenario, "--cov=0.1", "--seed=1", "--report", "r.html", "--json")
     found = Report("r.html")
     again = cli(*found.command, "--json")
     pfs = [[method["pf"] for method in one.json["methods"].values()] for one in (first, again)]

@@ -58,7 +58,7 @@ def test_a_sweeps_map_has_the_feasible_points_the_target_line_and_the_best(model
     sweep = pfail.sweep(model, {"capacity": "351:701:15", "scatter": "30:60:7"}, "fosm")
     axes = plots.design_map(sweep).axes[0]
     assert (beta(*drawn(axes, "feasible")[0].get_data()) >= 3).all()
-    assert (beta(*drawn(axes, "not feasible")[0].get_data()) < 3).all()
+    assert (beta(*drawn(axes, "other points")[0].get_data()) < 3).all()
     (line,) = (c for c in axes.collections if c.get_label() == "target")
     assert beta(*line.get_paths()[0].vertices.T) == pytest.approx(3, abs=0.01)
     assert drawn(axes, "optimum")[0].get_xydata().tolist() == [[451, 30]]
@@ -78,6 +78,15 @@ def test_a_designs_curve_holds_the_other_parameter_at_its_value(design):
     x, y = drawn(figure.axes[0], "system")[0].get_data()
     assert y == pytest.approx(beta(x, design.design["scatter"]), abs=1e-3)
     assert (x[0], x[-1]) == (350, 700) and "meets the target" in keys(figure)
+
+
+def test_no_line_joins_two_iso_fits():
+    text = BAR.replace("[parameters]", '[parameters]\nfit = "H7/s6"')
+    sweep = pfail.sweep(pfail.loads(text), {"fit": "H7/u6,H7/r6", "capacity": "400,450"}, "fosm")
+    axes = plots.design_map(sweep).axes[0]
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["H7/u6", "H7/r6"]
+    (dots,) = axes.collections
+    assert dots.get_array().ravel().tolist() == pytest.approx([2, 2, 3, 3])
 
 
 def test_a_huge_sweep_gives_a_bounded_page(model, tmp_path):

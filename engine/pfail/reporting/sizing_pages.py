@@ -127,7 +127,13 @@ def sensitivity_page(found: SensitivityResult, repeating: Sequence[Block]) -> Pa
     headline, detail = "No ranking of the variables", ""
     if ranked := sorted(shares, key=lambda name: -shares[name])[:3]:
         headline = f"Most important for {shorten(found.of)}: {shorten(ranked[0])}"
-        detail = f"By the {measure}: " + ", ".join(f"{n} {shares[n]:.3f}" for n in ranked) + "."
+        detail = (
+            f"By the {measure}: "
+            + ", ".join(
+                f"{n} {shares[n]:.3f}" for n in ranked if shares[n] >= shares[ranked[0]] / 100
+            )
+            + "."
+        )
     figures = key_figures(result, None)[:3] if result else []
     facts = run_pages.method_facts(as_run(result))[:1] if result else []
     sections = [
@@ -157,19 +163,18 @@ def _sweep_verdict(sweep: SweepResult) -> Verdict:
         return Verdict("neutral", NO_MODEL, caveat, figures)
     if not (brief := read_brief(sweep.model)).target:
         return Verdict("neutral", NO_TARGET, caveat, figures)
-    meeting = sweep.feasible()
+    meeting, only = sweep.feasible(), " by analytic figures only" * analytic
     detail = " ".join([*meeting.notes[len(sweep.notes) :], caveat]).strip()
     if not meeting.count:
         if ((pf_low <= brief.target.pf) & (pf_high > brief.target.pf)).any():
             return Verdict("open", "No point is shown to meet the target", detail, figures)
-        return Verdict("missed", "No point meets the target", detail, figures)
+        return Verdict("missed", f"No point meets the target{only}", detail, figures)
     sizes = []
     if best := terrain.best_point(sweep):
         figures.append(_best_pf(best))
         values = terrain.values_at(best, 0, sweep.varied)
         sizes = _sizes(values, sweep.units, "at the best point")
-    headline = f"Target met at {meeting.count:,} of {sweep.count:,} points"
-    headline += " by analytic figures only" * analytic
+    headline = f"Target met at {meeting.count:,} of {sweep.count:,} points{only}"
     return Verdict(
         "open" if analytic or brief.allocate else "met", headline, detail, figures, sizes
     )

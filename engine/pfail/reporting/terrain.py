@@ -157,7 +157,7 @@ def sweep_map(sweep: SweepResult, names: Sequence[str]) -> Map:
         return grid[np.ix_(rows, columns)]
 
     caption += " Each has the best of the other swept parameters." * (len(sweep.varied) > 2)
-    caption += " Where a point has no β, there are no lines." * bool(np.isnan(beta).any())
+    caption += " Some points have no β." * bool(np.isnan(beta).any())
     slack = None if slack is None else gridded(slack)
     return Map(
         (across, up), xs[columns], ys[rows], gridded(beta), slack, False, target, caption, marks
@@ -242,7 +242,7 @@ class Surroundings:
         source = "by FOSM" if self._fosm else "a first-order estimate"
         held = ", at the design's other values" * (len(here) > moved)
         caption = (
-            f"The lines are {source}{held}. At the design that gives β = {verdict.beta(own)}, "
+            f"β is {source}{held}. At the design that gives β = {verdict.beta(own)}, "
             f"against {verdict.beta(sampled)} by sampling."
         )
         if not describes(own, self._design.verified):

@@ -35,7 +35,9 @@ def command(
         path = "report.html" if "://" in folder else os.path.join(folder, "report.html")
     verdict = write(folder, path).verdict
     if as_json:
-        print(strict_json(result.to_dict() | {"report": path, "verdict": verdict.headline}))
+        # Joined as text: a large sweep writes its own JSON, in a fraction of the memory.
+        more = strict_json({"report": path, "verdict": verdict.headline}).removeprefix("{")
+        print(f"{result.to_json().removesuffix('}').rstrip()},{more}")
     else:
         output.show(result, as_json)
         print(printable(f"\n{verdict.headline}. Report: {path}"))

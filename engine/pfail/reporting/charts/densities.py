@@ -131,7 +131,7 @@ def limits_chart(model: Model, seed: int, quantity: Quantity, limits: Sequence[L
     _label_panels(panels, canvas.with_unit(quantity.name, unit.symbol), heights)
     caption = f"Histogram of {len(values):,} plain samples, drawn for this plot."
     if any(fails for value, fails in nearest if value in shown):
-        caption += " A part fails in the shaded range."
+        caption += " The shaded range is where the mode fails."
     if len(own) > len(nearest):
         caption += f" The nearest {len(nearest)} of {len(own):,} limits are shown."
     title = canvas.clean(quantity.name, 50) + " and its limits" * bool(nearest)

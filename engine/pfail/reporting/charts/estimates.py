@@ -132,5 +132,6 @@ def _betas(
         line = axes.axvline(target.beta, color=RED, linestyle="--", linewidth=1.2, label="target")
         keys[f"target {target.beta:.3f}"] = line
     canvas.name_rows(axes, list(rows))
+    axes.grid(axis="y", color=canvas.FAINT, linewidth=0.6)
     canvas.label(axes, "reliability index β")
     return chart, axes, [(artist, name) for name, artist in keys.items()]

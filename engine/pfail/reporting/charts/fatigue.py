@@ -120,7 +120,8 @@ def loading_chart(model: Model, seed: int, loading: Loading) -> Chart:
         keys.append((lines, "load levels"))
     if len(marked):
         (dots,) = axes.plot(counts[plain], loads[plain, 1], "o", color=INK, ms=3.5, label="cycles")
-        keys.append((dots, "cycles applied at each level"))
+        keys.append((dots, "cycles at each level"))
+        caption += " The cycles are those of one pass through the spectrum."
     if below := int((loads[:, 1] < shown[0]).sum()):
         caption += f" Levels too low to be in the plot: {below}."
     if len(levels) < len(loading.levels):

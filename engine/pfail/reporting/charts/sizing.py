@@ -65,6 +65,7 @@ def _profile_chart(profile: Profile) -> Chart:
         style: dict[str, Any] = {"linestyle": "-" * joined, "marker": marker, "ms": 3.5}
         (line,) = axes.plot(curve.x, curve.beta, color=colour, label=curve.name, zorder=3, **style)
         keys.append((line, curve.name))
+    for curve, colour in zip(profile.curves, canvas.COLOURS, strict=False):
         keys += _errors(axes, curve, colour, joined)
     for index, curve in enumerate(profile.modes):
         style = {"linestyle": canvas.DASHES[1 + index % 3] * joined, "marker": "x" * (not joined)}
@@ -88,7 +89,7 @@ def _profile_chart(profile: Profile) -> Chart:
         low, high = values.min(), values.max()
         if target and profile.design:
             low = min(max(low, target.beta - 5), profile.design[1])
-            high = max(min(high, target.beta + 4), profile.design[1])
+            high = max(min(high, max(target.beta, profile.design[1]) + 4), profile.design[1])
         room = max(high - low, 0.2) / 15
         axes.set_ylim(low - room, high + room * (3 if profile.modes else 1))
     _scale(axes, "x", profile.scale, profile.curves[0].x)
@@ -125,9 +126,11 @@ def _errors(axes: Axes, curve: Curve, colour: str, joined: bool) -> Keys:
 
 def _map_chart(found: Map) -> Chart:
     chart, (axes,) = canvas.canvas(4.0)
-    keys = _contours(axes, found) if found.beta.ndim == 2 else []
-    if found.beta.ndim == 1 or (not found.smooth and found.beta.size <= _MOST_DOTS):
-        keys += _dots(chart, axes, found)
+    # Nothing lies between two texts, such as two ISO fits, so no line may join them.
+    lined = found.beta.ndim == 2 and not any(scale.texts for scale in found.scales)
+    keys = _contours(axes, found) if lined else []
+    if not lined or (not found.smooth and found.beta.size <= _MOST_DOTS):
+        keys += _dots(chart, axes, found, lined)
     for name, place in found.marks.items():
         style: dict[str, Any] = {"color": INK, "mec": "white", "mew": 0.5, "clip_on": False}
         (star,) = axes.plot(*place, "*", ms=13, zorder=5, label="optimum", **style)
@@ -177,9 +180,9 @@ def _contours(axes: Axes, found: Map) -> Keys:
     return keys
 
 
-def _dots(chart: Chart, axes: Axes, found: Map) -> Keys:
+def _dots(chart: Chart, axes: Axes, found: Map, lined: bool) -> Keys:
     x, y = np.meshgrid(found.x, found.y) if found.beta.ndim == 2 else (found.x, found.y)
-    if found.slack is None and found.beta.ndim == 1:
+    if found.slack is None and not lined:
         dots = axes.scatter(x, y, c=found.beta, s=12, cmap="viridis", linewidths=0)
         bar = chart.colorbar(dots, label="β")
         if bar.solids:
@@ -189,7 +192,7 @@ def _dots(chart: Chart, axes: Axes, found: Map) -> Keys:
     if found.slack is not None:
         kinds = [
             ("feasible", found.slack > 0, GREEN, GREEN),
-            ("not feasible", found.slack < 0, GREY, "none"),
+            ("other points", found.slack <= 0, GREY, "none"),
         ]
     keys: Keys = []
     for name, chosen, edge, face in kinds:
