@@ -80,7 +80,7 @@ class Page:
 
     def cut_short(self, headline: str, why: str) -> Page:
         """The page of work that did not end well. Its figures stay, but decide nothing."""
-        detail = f"{why[:1].upper()}{why[1:].rstrip('.')}."
+        detail = f"{why.rstrip('.')}."
         if self.verdict.figures:
             detail += " The figures on this page are provisional, and no verdict rests on them."
         return dataclasses.replace(

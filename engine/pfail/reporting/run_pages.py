@@ -53,7 +53,7 @@ def run_page(subject: RunLike, repeating: Sequence[Block]) -> Page:
         sections,
     )
     if result.interrupted:
-        return page.cut_short("Unfinished run", f"it has {result.samples:,} samples so far")
+        return page.cut_short("Unfinished run", f"It has {result.samples:,} samples so far")
     return page
 
 

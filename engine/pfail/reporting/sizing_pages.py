@@ -107,7 +107,7 @@ def sweep_page(
     )
     if sweep.interrupted:
         return page.cut_short(
-            "Unfinished sweep", f"it has {sweep.count:,} of {sweep.planned:,} points"
+            "Unfinished sweep", f"It has {sweep.count:,} of {sweep.planned:,} points"
         )
     return page
 

@@ -75,10 +75,12 @@ def _folder_page(place: Any) -> Page:
 
 def _mishap(error: AnalysisError | Interrupted, repeating: Sequence[Block]) -> Page:
     if error.result is None:
-        sections = [provenance.method([], repeating)]
+        # With no result, a seed that was drawn is not known.
+        asked = ["This was the command:", *repeating[1:]] if repeating else []
+        sections = [provenance.method([], asked)]
         page = Page("Reliability report", "No result", Verdict("open", ""), (), sections)
     else:
         page = _page(error.result, repeating)
     if isinstance(error, Interrupted):
-        return page.cut_short("Interrupted before the end", "the work was stopped with Ctrl-C")
-    return page.cut_short("No trustworthy answer", str(error))
+        return page.cut_short("Interrupted before the end", "The work was stopped with Ctrl-C")
+    return page.cut_short("No trustworthy answer", f"Cause: {error}")
