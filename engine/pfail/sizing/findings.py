@@ -90,7 +90,7 @@ def failure(found: Found, own: Verdict) -> str:
     limits += [f"the constraint {shorten(name)}" for name, slack in slacks if slack < 1e-3]
     return (
         f"no feasible design: at the best one found, {place}, {_standing(worst)}"
-        + f"; it is limited by {' and by '.join(limits)}" * bool(limits)
+        + f"; what limits it: {', '.join(limits)}" * bool(limits)
     )
 
 

@@ -33,7 +33,7 @@ class Guide:
     def __init__(
         self, model: Model, conditions: Sequence[Node], varied: Sequence[str], fosm: bool = False
     ) -> None:
-        self._model = model
+        self._model, self._seen = model, dict[bytes, np.ndarray]()
         index: dict[Node, int] = {}
         self._groups: list[list[list[tuple[int, ...]]] | None] = []
         for condition in conditions:
@@ -60,7 +60,14 @@ class Guide:
 
     def __call__(self, settings: Settings) -> np.ndarray:
         """NaN where the model is impossible, or undefined at the medians."""
-        count = len(next(iter(settings.values())))
+        if (count := len(next(iter(settings.values())))) > 1:
+            return self._in_blocks(settings, count)
+        # A search asks about one point again and again.
+        if (key := b"".join(map(np.ndarray.tobytes, settings.values()))) not in self._seen:
+            self._seen[key] = self._in_blocks(settings, 1)
+        return self._seen[key].copy()
+
+    def _in_blocks(self, settings: Settings, count: int) -> np.ndarray:
         parts = [
             {name: values[first : first + self._block] for name, values in settings.items()}
             for first in range(0, count, self._block)

@@ -30,7 +30,7 @@ class Scores(NamedTuple):
         """0 where feasible. A broken constraint is worse than any missed target."""
         missed = np.maximum(-self.slacks.min(axis=0), 0)
         broken = np.maximum(-self.limits, 0).sum(axis=0)
-        total = np.where(broken == 0, missed, _BREACH + np.log1p(broken) + 0 * missed)
+        total = np.where(broken == 0, missed, _BREACH + np.log1p(broken) + 1e-5 * missed)
         return np.where(np.isfinite(total + self.objective), total, _IMPOSSIBLE)
 
 

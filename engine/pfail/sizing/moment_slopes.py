@@ -30,6 +30,8 @@ from pfail.sizing.probe import Probe
 
 # The first steps of the mean and of the std, in stds, and the most that one may change β.
 _STEPS, _STRIDE = (0.06, 0.02), 0.12
+# With a second difference under this share of the first, the slope is off by about 0.3 %.
+_BEND = 0.05
 _COV, _NANOSECONDS, _FEWEST_CHUNKS = 0.002, 3e9, 8
 
 
@@ -39,7 +41,7 @@ def slopes(model: Model, names: Sequence[str], options: Options) -> tuple[np.nda
     steps = np.tile(_STEPS, len(names))
 
     def points(steps: np.ndarray) -> Points:
-        moves = np.hstack([np.diag(steps), -np.diag(steps)])
+        moves = np.column_stack([0 * steps, np.diag(steps), -np.diag(steps)])
         return Points(moved, dict(zip(knobs, moves, strict=True)))
 
     if options.method in catalogue.ANALYTIC:
@@ -65,8 +67,10 @@ def _differences(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The slopes, and their steps. Near the end of a bounded law, those must be far shorter."""
     for _ in range(8):
-        found = _slope(betas(steps), steps)
-        excess = np.nan_to_num(abs(found) * steps / _STRIDE, nan=5.0)
+        found = _slope(values := betas(steps), steps)
+        change, bend = abs(found) * steps, abs(sum(np.split(values[1:], 2)) / 2 - values[0])
+        bent = (change > _STRIDE / 8) & (bend > _BEND * change)
+        excess = np.maximum(np.nan_to_num(change / _STRIDE, nan=5.0), 1.01 * bent)
         if (excess <= 1).all():
             break
         steps = np.where(excess > 1, steps / excess / 2, steps)
@@ -74,7 +78,8 @@ def _differences(
 
 
 def _slope(betas: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    ahead, behind = np.split(np.where(abs(betas) < FAR, betas, np.nan), 2, axis=-1)
+    """From β at the centre, then a step ahead in each parameter, then a step behind."""
+    ahead, behind = np.split(np.where(abs(betas) < FAR, betas, np.nan)[..., 1:], 2, axis=-1)
     return (ahead - behind) / (2 * steps)
 
 

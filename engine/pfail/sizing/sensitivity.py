@@ -100,7 +100,7 @@ def _with_influences(found: SensitivityResult, model: Model, options: Options) -
     notes, warnings = [], list(result.warnings)
     if result.beta is None:
         variables = {name: _influence(model, name, None, None) for name in model.variables}
-        warnings.append("β is not finite here, so it has no derivatives")
+        warnings.append("Pf is 0 or 1 here, so β has no derivatives; --method fosm may give some")
         return dataclasses.replace(found, result=result, variables=variables, warnings=(*warnings,))
     importance, used = _importance(model, result, options), graph.walk([node_of(model.system)])
     moving = {node.payload.symbol.name for node in used if node.op == "variable"}
