@@ -111,15 +111,18 @@ def test_allocation_gives_each_element_its_weighted_share():
     assert result.design == pytest.approx({"a": beta(0.25e-6), "b": beta(0.75e-6)}, rel=0.002)
 
 
-def test_the_wheelset_needs_a_thicker_axle_once_its_target_is_allocated(cli):
-    common = "design", "wheelset", "--method=fosm", "--set=interference=0.11", "--cov=0.2", "--json"
-    direct, allocated = cli(*common).json, cli(*common, "--allocate").json
+def test_the_wheelsets_axle_has_the_whole_target_or_a_third_of_it(cli):
+    common = "design wheelset --target-pf 3e-3 --method mc --cov 0.01 --set interference=0.11"
+    direct, allocated = (
+        cli(*common.split(), "--seed", 1, "--json", way).json for way in ("--direct", "--allocate")
+    )
     shares = {check["name"]: check["target"]["pf"] for check in allocated["targets"][1:]}
-    share = 1 - 0.99999 ** (1 / 3)
+    share = 1 - 0.997 ** (1 / 3)
     assert shares == pytest.approx(dict.fromkeys(("axle", "left_seat", "right_seat"), share))
-    assert direct["modes"]["axle"]["pf"] == pytest.approx(1e-5, rel=0.01)
-    assert allocated["modes"]["axle"]["pf"] == pytest.approx(share, rel=0.01)
-    assert allocated["design"]["d"] > direct["design"]["d"]
+    # Aimed 4 % below the target, and sampled to 1 % and 1.7 %.
+    assert direct["modes"]["axle"]["pf"] == pytest.approx(0.96 * 3e-3, rel=0.04)
+    assert allocated["modes"]["axle"]["pf"] == pytest.approx(0.96 * share, rel=0.07)
+    assert allocated["met"] and allocated["design"]["d"] > direct["design"]["d"]
 
 
 def test_a_constraint_holds_exactly_after_rounding():
@@ -188,6 +191,13 @@ def test_a_design_with_undefined_samples_is_not_passed():
     with pytest.raises(pfail.AnalysisError, match="undefined") as error:
         smallest(model("sqrt(a + x1) < 1"), 1e-3)
     assert not error.value.result.met
+
+
+def test_a_design_that_cannot_fail_is_confirmed_only_as_far_as_the_samples_reach():
+    subject = model("x > a", variables={"x": '{ dist = "uniform", low = 0, high = 1 }'})
+    assert smallest(subject, 1e-4, {"a": [2, 3]}, samples=1e5).met
+    with pytest.raises(pfail.AnalysisError, match=r"no design was confirmed.*0 to 3\.689e-5"):
+        smallest(subject, 1e-6, {"a": [2, 3]}, samples=1e5)
 
 
 def test_an_optimum_on_a_bound_is_said_to_be():

@@ -79,10 +79,11 @@ def failure(found: Found, own: Verdict) -> str:
         return f"at {place}: {own.flaw}"
     if own.met:
         return ""
-    worst = own.checks[int(own.lacking.argmax())]
+    index = max(range(len(own.checks)), key=lambda k: (not own.checks[k].met, own.lacking[k]))
+    worst = own.checks[index]
     if worst.estimate.pf <= worst.target.pf or found.land.is_feasible(found.x):
         return f"no design was confirmed: at {place}, {_standing(worst)}"
-    limits = _governing(found.land.problem, own.result, int(own.lacking.argmax()))
+    limits = _governing(found.land.problem, own.result, index)
     limits += [f"the {side} bound of {name}" for name, side in _on_bound(found).items()]
     slacks = zip(
         found.land.problem.brief.constraints, found.land(found.x).limits[:, 0], strict=True

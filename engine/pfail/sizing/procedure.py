@@ -72,20 +72,13 @@ class _Course:
         )
         search = Search(survey, gauge, verifier.guard, self._note)
         found = search.run()
+        check = verifier.by_method if self._analytic else verifier.by_sampling
         for attempt in range(_ATTEMPTS):
             self._check_possible(found)
             self._progress(0.7, f"verifying {findings.values(problem, found.x)}")
-            own = (
-                verifier.by_method(found)
-                if self._analytic
-                else verifier.by_sampling(found, attempt)
-            )
-            if (
-                own.met
-                or own.flaw
-                or not found.land.is_feasible(found.x)
-                or attempt == _ATTEMPTS - 1
-            ):
+            own = check(found, attempt)
+            hopeless = own.flaw or not own.lacking.any() or not found.land.is_feasible(found.x)
+            if own.met or hopeless or attempt == _ATTEMPTS - 1:
                 break
             self._checked = found, own, own
             found = search.stiffened(found, own.lacking)

@@ -30,7 +30,8 @@ from pfail.sizing.targets import Target
 
 _COUNTING = ("mc", "lhs", "sobol")
 _USUAL_COV, _VAGUEST_COV = 0.01, 0.2
-_COUNTING_NANOSECONDS = 4e9
+# Counting goes on for the first time to sharpen a design, and for the second to confirm it at all.
+_COUNTING_NANOSECONDS, _LONGEST_NANOSECONDS = 4e9, 2e11
 # In ln Pf: an analytic design is aimed this far inside, for the tolerance of the search.
 _ANALYTIC_GUARD = 2e-4
 
@@ -67,7 +68,7 @@ class Verifier:
         own, fine = self._cov(index, cov), fine_cov(self._problem.requirements[index].target)
         return 1.96 * own + 2 * math.hypot(own, cov or min(own, fine))
 
-    def by_method(self, found: Found) -> Verdict:
+    def by_method(self, found: Found, attempt: int) -> Verdict:
         """By the analytic method that the design follows."""
         options = self._options.updated({"cov": _USUAL_COV})
         return self._judge(found, lambda _: options, Threads(options.threads))
@@ -80,13 +81,21 @@ class Verifier:
 
         def options_of(index: int) -> Options:
             # A target that is far from the design's Pf needs less precision.
-            gap = math.log(self._problem.requirements[index].target.pf / max(aimed[index], 1e-300))
+            pf, counting = self._problem.requirements[index].target.pf, method in _COUNTING
+            gap = abs(math.log(pf / max(aimed[index], 1e-300)))
             needed = self._cov(index, float(np.nan_to_num(land.anchors[-1].covs[index])))
-            cov = options.cov or max(needed, min(abs(gap) / 8, _USUAL_COV))
-            if self._analytic:
-                cov = options.cov or _USUAL_COV / 4
-            rule = {"samples": options.samples, "cov": options.cov if options.samples else cov}
-            return options.updated({"method": method, "seed": (options.seed or 0) + attempt} | rule)
+            loosest = _VAGUEST_COV / 2 if counting and index else _USUAL_COV
+            cov = _USUAL_COV / 4 if self._analytic else max(needed, min(gap / 8, loosest))
+            rule = {"samples": options.samples, "cov": options.cov}
+            if not options.samples and counting:
+                likelier = min(max(pf, aimed[index]), 0.9)
+                wanted = math.ceil((1 - likelier) / likelier / (options.cov or cov) ** 2)
+                rule = {"samples": min(wanted, self._most()[0])}
+            elif not options.samples:
+                rule["cov"] = options.cov or cov
+            return options.updated(
+                {"method": method, "seed": (options.seed or 0) + attempt, **rule}
+            )
 
         return self._judge(found, options_of, self._executor)
 
@@ -94,7 +103,7 @@ class Verifier:
         self, found: Found, options_of: Callable[[int], Options], executor: Executor
     ) -> Verdict:
         model, requirements = self._problem.model_at(found.x), self._problem.requirements
-        result, flaw = _run(model, options_of(0), executor)
+        result, flaw = self._run(model, requirements[0].target, options_of(0), executor)
         estimates: list[Estimate] = [result]
         warnings: list[str] = []
         for index, requirement in enumerate(requirements[1:], start=1):
@@ -102,7 +111,7 @@ class Verifier:
             known = result.modes[requirement.modes[0]] if len(requirement.modes) == 1 else None
             if known is None or not requirement.target.is_met_by(known):
                 part = part_for(model, requirement, whole=own.method not in catalogue.ANALYTIC)
-                known, _ = _run(part, own, executor)
+                known, _ = self._run(part, requirement.target, own, executor)
                 fresh = [warning for warning in known.warnings if warning not in result.warnings]
                 warnings += [f"{requirement.kind} {requirement.name}: {w}" for w in fresh]
             estimates.append(known)
@@ -112,6 +121,28 @@ class Verifier:
         )
         return Verdict(result, checks, np.array(list(map(_lacking, checks))), (*warnings,), flaw)
 
+    def _run(
+        self, model: Model, target: Target, options: Options, executor: Executor
+    ) -> tuple[Result, str]:
+        """If the model is undefined in some samples: the result with those as failures, and why."""
+        try:
+            result = _based(model, options, executor)
+        except AnalysisError as error:
+            if options.undefined == "fail" or type(error) is not AnalysisError:
+                raise
+            return _based(model, options.updated({"undefined": "fail"}), executor), str(error)
+        # Where nothing fails, only so many samples can bring the upper bound down to the target.
+        enough = math.ceil(4 / target.pf)
+        if result.pf == 0 and not target.is_met_by(result) and enough <= self._most()[0]:
+            result = _based(model, options.updated({"method": "mc", "samples": enough}), executor)
+        return result, ""
+
+    def _most(self) -> tuple[int, float]:
+        """The most samples to count, and the nanoseconds of each."""
+        cost = plain.tallying(self._problem.model, "plain")[1].kernel.cost
+        cost *= 4 if self._options.method in ("lhs", "sobol") else 1
+        return cap(self._options, cost, _LONGEST_NANOSECONDS), cost
+
     def _cov(self, index: int, reading: float) -> float:
         return max(self._floors[index], 0.0 if self._options.cov else min(reading, _USUAL_COV))
 
@@ -119,9 +150,8 @@ class Verifier:
         """The cov that the verification is expected to reach at this Pf."""
         options, pf, fine = self._options, target.pf, fine_cov(target)
         if options.method in _COUNTING:
-            cost = plain.tallying(self._problem.model, "plain")[1].kernel.cost
-            cost *= 1 if options.method == "mc" else 4
-            least = math.sqrt((1 - pf) / pf / (most := cap(options, cost)))
+            most, cost = self._most()
+            least = math.sqrt((1 - pf) / pf / most)
             if least > _VAGUEST_COV:
                 raise InputError(
                     f"{most:,} samples by {options.method} are too few to confirm a Pf of "
@@ -137,16 +167,6 @@ class Verifier:
         return options.cov or (_USUAL_COV if options.method == "subset" else fine)
 
 
-def _run(model: Model, options: Options, executor: Executor) -> tuple[Result, str]:
-    """If the model is undefined in some samples: the result with those as failures, and why."""
-    try:
-        return _based(model, options, executor), ""
-    except AnalysisError as error:
-        if options.undefined == "fail" or type(error) is not AnalysisError:
-            raise
-        return _based(model, options.updated({"undefined": "fail"}), executor), str(error)
-
-
 def _based(model: Model, options: Options, executor: Executor) -> Result:
     result = execute(model, options, executor)
     return dataclasses.replace(result, _basis=Basis(model, options, result._basis.trail))
@@ -159,7 +179,7 @@ def _bare(estimate: Estimate) -> Estimate:
 
 def _lacking(check: TargetCheck) -> float:
     """To pass next time: what the interval's upper end is over, and two standard errors more."""
-    if check.met:
+    if check.met or check.estimate.pf == 0:
         return 0.0
     estimate = check.estimate
     high = estimate.interval[1] if estimate.interval else estimate.pf
