@@ -121,7 +121,7 @@ class DesignResult(Displayable):
             for name, value in self.design.items()
         )
         rows = [
-            ("Design" if self.met or self.result is not verified else "Best found", values),
+            ("Design" if self.windows or self.met else "Best found", values),
             (
                 objective.goal.capitalize(),
                 f"{objective.formula} = {number(objective.value, 7)} {objective.unit}".rstrip(),
@@ -147,6 +147,12 @@ class DesignResult(Displayable):
     def _verdict(self) -> str:
         lows = [(check.estimate.interval or (0.0,))[0] - check.target.pf for check in self.targets]
         missed = max(lows) > 0 or not all(self.constraints.values())
+        if not self.met and all(check.met for check in self.targets) and not missed:
+            return (
+                "NOT CONFIRMED"
+                if self.result is self.verified
+                else f"NOT MET by {self.result.method}"
+            )
         return "met" if self.met else "MISSED" if missed else "NOT CONFIRMED"
 
     def _parameters(self) -> Table:

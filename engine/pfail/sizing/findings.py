@@ -13,6 +13,7 @@ from pfail.model.expr import label_of, unit_of
 from pfail.model.model import tidy
 from pfail.result import Result
 from pfail.sizing.design_result import DesignResult, Objective, TargetCheck, Window, shown
+from pfail.sizing.planes import FAR
 from pfail.sizing.problem import Problem
 from pfail.sizing.search import Found
 from pfail.sizing.verification import Verdict
@@ -37,6 +38,8 @@ def result(
             f"the optimum sits on the {side} bound of {name}; a wider range may give a better one"
             for name, side in on_bound.items()
         ]
+    if not found.settled:
+        warnings.append("the search did not settle, so a better design may exist")
     if not problem.priced.any():
         notes = [*notes, "No varied parameter moves the objective, so the safest design is given."]
     if brief.allocate:
@@ -47,7 +50,7 @@ def result(
             brief.goal, label_of(brief.objective) or "objective", value, brief.objective.unit
         ),
         target=brief.target,
-        met=sampled.met and all(constraints.values()),
+        met=own.met and sampled.met and all(constraints.values()),
         result=own.result,
         verified=sampled.result,
         targets=sampled.checks,
@@ -84,7 +87,9 @@ def failure(found: Found, own: Verdict) -> str:
     if worst.estimate.pf <= worst.target.pf or found.land.is_feasible(found.x):
         return f"no design was confirmed: at {place}, {_standing(worst)}"
     limits = _governing(found.land.problem, own.result, index)
-    limits += [f"the {side} bound of {name}" for name, side in _on_bound(found).items()]
+    # Where everything fails by far, the search cannot tell which way is better.
+    if found.land.betas(found.x)[index, 0] > -FAR:
+        limits += [f"the {side} bound of {name}" for name, side in _on_bound(found).items()]
     slacks = zip(
         found.land.problem.brief.constraints, found.land(found.x).limits[:, 0], strict=True
     )
@@ -120,7 +125,7 @@ def _on_bound(found: Found) -> dict[str, str]:
 def _standing(check: TargetCheck) -> str:
     estimate = check.estimate
     subject = "the system" if check.kind == "system" else f"the {check.kind} {check.name}"
-    spread = f" ({verdict.interval(estimate)})" if estimate.interval else ""
+    spread = f" ({verdict.interval(estimate)})" if estimate.interval else f" by {estimate.method}"
     return (
         f"{subject} has a Pf of {verdict.probability(estimate.pf)}{spread}, against a target of "
         f"{verdict.probability(check.target.pf)}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -19,6 +18,8 @@ _ROUNDS, _TILTED_ROUNDS, _MOST_RIVALS = 24, 8, 3
 _IDLE = 3.0
 # Differences are taken over this much β: well above the noise, and well within the curvature.
 _STRIDE = 0.1
+# So little β to spare is not worth another reading.
+_TRIFLE = 0.003
 
 
 class Found(NamedTuple):
@@ -26,6 +27,7 @@ class Found(NamedTuple):
 
     x: np.ndarray
     land: Landscape
+    settled: bool = True
 
     @property
     def merit(self) -> float:
@@ -68,7 +70,7 @@ class Search:
         return self._refine(found, until_fine=True)
 
     def _refine(self, found: Found, until_fine: bool) -> Found:
-        problem, (x, land) = self._problem, found
+        problem, (x, land, _) = self._problem, found
         fine, radius, last = bool(land.anchors), 1.0, np.zeros(len(x))
         fallbacks: list[Found] = []
         for number in range(_ROUNDS):
@@ -77,6 +79,8 @@ class Search:
             fallbacks.append(Found(x, land.but(hopeful=False)))
             y = self._next(land, x, radius)
             self._note(Found(y, land))
+            if fine and _is_good_enough(land, x, y):
+                y = x
             if self._is_near(land, x, y, 0.02 if fine else 0.1):
                 if not until_fine:
                     return Found(y, land)
@@ -88,7 +92,8 @@ class Search:
             if move @ last < 0 and number > 1:
                 radius = max(abs(move).max() / 2, 1e-4)
             x, last, fine = y, move, fine or (until_fine and number > _ROUNDS - 6)
-        return min(fallbacks, key=lambda fallback: fallback.merit)
+        x, land, _ = min(fallbacks, key=lambda fallback: fallback.merit)
+        return Found(local.rounded(land, x), land, settled=False)
 
     def _next(self, land: Landscape, x: np.ndarray, radius: float) -> np.ndarray:
         survey = self._survey
@@ -97,15 +102,29 @@ class Search:
             ties = np.flatnonzero(merits <= merits.min() + 1e-11)
             spare = land(survey.x[:, ties], survey.betas[:, ties]).slacks.min(axis=0)
             return survey.x[:, ties[np.nan_to_num(spare, nan=-np.inf).argmax()]]
-        return local.improved(land, x, radius)
+        if land.is_feasible(y := local.improved(land, x, radius)):
+            return y
+        # Before the search gives up, it comes back from the nearest feasible point that it knows.
+        others = survey.x[:, land(survey.x, survey.betas).violation == 0]
+        if not others.size:
+            return y
+        nearest = others[:, abs(others - y[:, None]).sum(axis=0).argmin()]
+        way = y[:, None] + (nearest - y)[:, None] * np.geomspace(1e-6, 1, 100)
+        way = np.column_stack([self._problem.snapped(way), nearest])
+        return local.improved(land, way[:, (land(way).violation == 0).argmax()], radius)
 
     def _is_near(self, land: Landscape, x: np.ndarray, y: np.ndarray, beta: float) -> bool:
         """Whether the readings at `x` hold for `y` too."""
         if (x != y)[~self._problem.continuous].any():
             return False
+        scores = land(both := np.column_stack([x, y]))
         if not land.smooth:
-            return bool(np.ptp(land(np.column_stack([x, y])).slacks.min(axis=0)) < beta / 10)
-        return _distance(land, x, y[:, None])[0] < beta
+            return bool(np.ptp(scores.slacks.min(axis=0)) < beta / 10)
+        # Both what β does, and what it could: the guide's error changes along a contour of β too.
+        changes = np.vstack([scores.betas.clip(max=land.wanted.max() + 1.5), land.correction(both)])
+        binding = scores.slacks.min(axis=1) < 0.3
+        reach = (land.anchors[-1].steepness[binding] @ abs(y - x)).max(initial=0)
+        return bool(np.ptp(changes, axis=1).max() < beta and reach < 2 * beta)
 
     def _anchored(self, land: Landscape, x: np.ndarray, fine: bool, tilt: bool) -> Landscape:
         """The landscape with readings at `x`. Without `tilt`, it keeps the slopes that it has."""
@@ -115,34 +134,34 @@ class Search:
         previous = land.anchors[-1] if land.anchors else None
         tilts = previous.tilts.copy() if previous else np.zeros((count, len(x)))
         shifts, covs = np.zeros(count), np.full(count, np.nan)
-        tilt = tilt and land.smooth and not (fine and previous) and bool(rows.size)
+        tilt = tilt and land.smooth and bool(rows.size)
         guided = land.betas(points) if tilt else betas[:, None]
         for k in range(count):
             spare = betas[k] + min(previous.shifts[k], 0) if previous else betas[k]
             if k and spare > land.wanted[k] + _IDLE and not self._extra[k]:
                 continue
             reading = self._gauge.read(k, points if tilt else x[:, None])
+            if tilt:
+                gaps = np.where(abs(reading.betas) < FAR, reading.betas - guided[k], np.nan)
+                tilts[k, rows] = local.slopes_of(gaps[None], points, rows)[0]
             noise = 5 * reading.cov / max(land.wanted[k], 1)
             if fine and reading.cov and abs(reading.betas[0] - land.wanted[k]) < 0.03 + noise:
                 reading = self._gauge.read(k, x[:, None], fine=True)
             shifts[k], covs[k] = np.nan_to_num(reading.betas[0], nan=-FAR) - betas[k], reading.cov
-            if tilt:
-                gaps = np.where(abs(reading.betas) < FAR, reading.betas - guided[k], np.nan)
-                tilts[k, rows] = local.slopes_of(gaps[None], points, rows)[0]
         guards = [self._guard(k, cov if fine and cov > 0 else 0.0) for k, cov in enumerate(covs)]
         wanted = beta_of(self._pfs * np.exp(-np.array(guards))) + self._extra
         anchor = Anchor(x, shifts, tilts, steepness, covs, fine)
         return land.but(anchors=(*land.anchors, anchor), wanted=wanted)
 
 
-def _distance(land: Landscape, x: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """How far each point is from `x`, in the β of whatever matters there."""
-    both = np.column_stack([x, points])
-    betas = np.vstack([land.betas(both).clip(max=land.wanted.max() + 1.5), land.correction(both)])
-    # The guide's error may change along a contour of β too.
-    moves = abs(points - x[:, None])[land.problem.priced].max(axis=0, initial=0)
-    return np.maximum(
-        np.nan_to_num(abs(betas[:, 1:] - betas[:, :1]), nan=math.inf).max(axis=0), moves
+def _is_good_enough(land: Landscape, x: np.ndarray, y: np.ndarray) -> bool:
+    """Whether `x`, which has been read, is feasible, and gives away next to nothing to `y`."""
+    scores = land(np.column_stack([x, y]))
+    if scores.violation[0] or (land.smooth and land.problem.continuous.all()):
+        return False
+    gain = scores.objective[0] - scores.objective[1]
+    return bool(
+        scores.slacks[:, 0].min() < _TRIFLE and gain < _TRIFLE / 10 * abs(scores.objective[0])
     )
 
 

@@ -32,7 +32,9 @@ class Line:
         self._pfs = np.array([requirement.target.pf for requirement in problem.requirements])
         covs = np.nan_to_num(land.anchors[-1].covs)
         land = land.but(wanted=np.minimum(self._wanted(covs), land.wanted), hopeful=False)
-        self._home = land(x).slacks[:, 0]
+        # A rough guide cannot carry a reading even the short way to the design.
+        self._base = x if land.smooth else land.anchors[-1].x
+        self._home = np.where(covs > 0, land(self._base).slacks[:, 0], np.nan)
         # The slopes of the correction hold only near the design.
         flat = [dataclasses.replace(anchor, tilts=0 * anchor.tilts) for anchor in land.anchors]
         self._land = land.but(anchors=tuple(flat))
@@ -128,10 +130,10 @@ class Line:
 
     def _slack(self, k: int, point: np.ndarray) -> float:
         """Where it can, by the difference from the design, whose own reading is the finest."""
-        if not self._gauge.are_near(k, self._x, point):
+        if np.isnan(self._home[k]) or not self._gauge.are_near(k, self._base, point):
             reading = self._gauge.read(k, point)
             return float(reading.betas[0] - self._wanted(reading.cov)[k])
-        reading = self._gauge.read(k, np.column_stack([self._x, point]))
+        reading = self._gauge.read(k, np.column_stack([self._base, point]))
         doubt = self._wanted(reading.ratio_cov)[k] - self._wanted(0.0)[k]
         return float(self._home[k] + reading.betas[1] - reading.betas[0] - doubt)
 
