@@ -37,6 +37,13 @@ class Problem:
         """How far a sampled result is from the answer."""
         return abs(result.pf / self.pf - 1) / math.hypot(result.cov, self.pf_cov)
 
+    def coverage(self, method, seeds, options):
+        """The share of the runs whose interval holds the answer."""
+        assert not self.pf_cov
+        model = self.model()
+        runs = (pfail.run(model, method, seed=seed, threads=1, **options) for seed in seeds)
+        return sum(run.interval[0] <= self.pf <= run.interval[1] for run in runs) / len(seeds)
+
 
 def many(count, law=STANDARD):
     return {f"x{i}": law for i in range(1, count + 1)}

@@ -5,7 +5,6 @@ from multiprocessing import get_context
 
 import pytest
 
-import pfail
 from problems import HARD, PUBLIC
 
 SEEDS = 200
@@ -23,20 +22,14 @@ STUDIES = {
 }
 
 
-def coverage(method, name):
-    problem, options = PROBLEMS[name], STUDIES[method][1]
-    assert not problem.pf_cov
-    # Seeds of its own for each method, or auto would repeat the runs of the method that it picks.
-    first, model = list(STUDIES).index(method) * SEEDS, problem.model()
-    runs = (pfail.run(model, method, seed=first + k, threads=1, **options) for k in range(SEEDS))
-    return sum(run.interval[0] <= problem.pf <= run.interval[1] for run in runs) / SEEDS
-
-
 @pytest.mark.parametrize("method", STUDIES)
 def test_intervals_hold_the_truth_nine_times_in_ten(method, record):
-    names = STUDIES[method][0]
+    names, options = STUDIES[method]
+    # Seeds of its own for each method, or auto would repeat the runs of the method that it picks.
+    first = list(STUDIES).index(method) * SEEDS
+    seeds = range(first, first + SEEDS)
     with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        shares = list(pool.map(coverage, [method] * len(names), names))
-    for name, share in zip(names, shares, strict=True):
-        record(f"Coverage by {method}", name, f"{share:.1%}")
-    assert min(shares) >= 0.9
+        jobs = [pool.submit(PROBLEMS[name].coverage, method, seeds, options) for name in names]
+    for name, job in zip(names, jobs, strict=True):
+        record(f"Coverage by {method}", name, f"{job.result():.1%}")
+    assert min(job.result() for job in jobs) >= 0.9

@@ -17,8 +17,7 @@ import pytest
 
 import pfail
 from pfail.methods.plain import CHUNK
-from pfail.storage import folder as folders
-from pfail.storage import lock, parts, runs
+from pfail.storage import folder as folders, lock, parts, runs
 from pfail.storage.location import Location, locate
 
 THIN = {"model": "crane_axle", "seed": 5, "parameters": {"d": "48 mm"}}
