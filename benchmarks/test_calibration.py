@@ -11,7 +11,7 @@ SEEDS = 200
 PROBLEMS = PUBLIC | HARD
 RARE = ["four_corners", "misleading_slopes", "thin_ring", "needle", "waves", "sphere_10", "unused"]
 # The methods that sample the population itself need problems on which they can see a failure.
-COMMON = ["RP14", "RP24", "RP31", "RP53", "RP55", "RP57", "RP75"]
+COMMON = ["RP14", "RP31", "RP53", "RP54", "RP55", "RP75", "four_branch_7"]
 STUDIES = {
     "mc": (COMMON, {"samples": 200_000}),
     "lhs": (COMMON, {"samples": 200_000}),

@@ -71,6 +71,7 @@ def test_the_crane_axle_beside_other_tools(race):
     }
     leads = compare(race, "Crane axle", model, rivals)
     floors = {"NumPy": 10, "numba prange": 12, "OpenTURNS": 30, "pfail, one thread": 1.7}
+    floors["NumPy, one thread"] = 20
     assert not {name: leads[name] for name, floor in floors.items() if leads[name] < floor}
 
 
@@ -92,5 +93,6 @@ def test_every_scenario_beside_numpy(race, record):
     means = {name: statistics.geometric_mean(lead[name] for lead in leads) for name in rivals}
     for name, mean in means.items():
         record("Scenarios, geometric mean", name, f"{mean:.3g}×")
+    assert means["NumPy, one thread"] >= 14
     if means["NumPy"] < 14:
-        pytest.xfail(f"the goal is 14×, and this machine gives {means['NumPy']:.1f}×")
+        pytest.xfail(f"against NumPy on two threads, {means['NumPy']:.1f}× is short of 14×")

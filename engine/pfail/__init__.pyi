@@ -4,6 +4,7 @@ from . import data as data, elements as elements, plots as plots
 from .allocation import Allocation as Allocation, allocate as allocate
 from .comparison import Comparison as Comparison, compare as compare
 from .data import fit as fit, fit_sn as fit_sn, rainflow as rainflow, roundness as roundness
+from .driving import Progress as Progress
 from .errors import (
     AnalysisError as AnalysisError,
     InputError as InputError,
@@ -52,7 +53,7 @@ from .result import (
     Output as Output,
     Result as Result,
 )
-from .running import Progress as Progress, run as run
+from .running import run as run
 from .scenario.loader import load as load, loads as loads
 from .sizing.design_result import DesignResult as DesignResult
 from .sizing.designing import design as design

@@ -10,6 +10,7 @@ from typing import Any
 from pfail import verdict
 from pfail.basis import Basis
 from pfail.display import Displayable, Summary, Table, number
+from pfail.driving import ModelOrPath, as_model, execute, options_for
 from pfail.errors import AnalysisError
 from pfail.execution.threads import Threads
 from pfail.methods import catalogue, plain
@@ -17,7 +18,6 @@ from pfail.methods.population import SLACK
 from pfail.methods.study import cap
 from pfail.model.expr import Value
 from pfail.result import Result
-from pfail.running import ModelOrPath, as_model, execute, options_for
 
 _COUNTING = ("mc", "lhs", "sobol")
 _ORDER = (*catalogue.ANALYTIC, *_COUNTING, "is", "subset")

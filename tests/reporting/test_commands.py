@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import pfail
-from pfail import running
+from pfail import driving, running
 from reporting.pages import BAR, SAMPLES, Report, bar, timeless
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -84,14 +84,14 @@ def test_resume_reports_with_the_folders_model(cli, scenario):
 
 
 def test_ctrl_c_leaves_a_page_with_no_verdict(cli, scenario, monkeypatch):
-    follow = running.follow
+    follow = driving.follow
 
     def cut(totals):
         yield next(totals)
         yield next(totals)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(running, "follow", lambda s, totals, *rest: follow(s, cut(totals), *rest))
+    monkeypatch.setattr(driving, "follow", lambda s, totals, *rest: follow(s, cut(totals), *rest))
     options = ("--method", "mc", "--samples", "1e9", "--out", "run", "--report", "r.html")
     outcome = cli("run", scenario, *options, "--json")
     assert outcome.status == outcome.json["exit_status"] == 130

@@ -29,7 +29,7 @@ Csv = Annotated[str | None, _option("--csv", "FILE", "Write the points as CSV.")
 
 def target(pf: str | None, reliability: str | None, beta: str | None) -> Any:
     """The `target` argument of a Python call."""
-    from pfail.sizing.targets import read_target
+    from pfail.scenario.targets import read_target
 
     given = {"pf": pf, "reliability": reliability, "beta": beta}
     if not (given := {form: text for form, text in given.items() if text is not None}):

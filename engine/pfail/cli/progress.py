@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from pfail import verdict
 
 if TYPE_CHECKING:
-    from pfail.running import Watcher
+    from pfail.driving import Watcher
 
 _QUIET_SECONDS = 0.3
 _LOG_SECONDS = 10.0

@@ -60,10 +60,21 @@ class Kernel:
         return 0.3 + steps + 0.3 * len(self.program.measured) + _CALL_COST * calls
 
     def apply(
-        self, inputs: np.ndarray, count: int, constants: np.ndarray, sums: np.ndarray = _NO_TALLY
+        self,
+        inputs: np.ndarray,
+        count: int,
+        constants: np.ndarray,
+        sums: np.ndarray = _NO_TALLY,
+        out: np.ndarray | None = None,
     ) -> np.ndarray:
-        """The stored rows for the first `count` columns of `inputs`. The tally goes to `sums`."""
-        if len(inputs) < self.rows or len(sums) < self.program.tally_size:
+        """The stored rows for the first `count` columns of `inputs`. The tally goes to `sums`.
+
+        `out`, if given, takes the rows. It must have room for `layout.padded(count)` columns.
+        """
+        stored = len(self.program.stored)
+        out = aligned(stored, count) if out is None else out
+        roomy = len(out) >= stored and out.shape[1] >= layout.padded(count)
+        if len(inputs) < self.rows or len(sums) < self.program.tally_size or not roomy:
             raise ValueError("the arrays are too small for this kernel")
         calls = sum(len(stage.calls) for stage in self.stages)
         whole = inputs.flags.c_contiguous and inputs.shape[1] >= layout.padded(count)
@@ -71,20 +82,20 @@ class Kernel:
             given, inputs = inputs, aligned(self.rows + calls, count)
             inputs[: self.rows, :count] = given[: self.rows, :count]
 
-        def run(kernel: native.Native, stored: int) -> np.ndarray:
-            out = aligned(stored, count)
-            kernel(inputs, inputs.shape[1], out, out.shape[1], count, constants, sums)
+        def run(kernel: native.Native, out: np.ndarray) -> np.ndarray:
+            stride = out.strides[0] // out.itemsize
+            kernel(inputs, inputs.shape[1], out[:1], stride, count, constants, sums)
             return out[:, :count]
 
         row = self.rows
         for stage, kernel in zip(self.stages, self._compiled, strict=False):
-            arguments = iter(run(kernel, len(stage.program.stored)))
+            arguments = iter(run(kernel, aligned(len(stage.program.stored), count)))
             for function, arity in stage.calls:
                 with operations.quiet():
                     columns = [next(arguments) for _ in range(arity)]
                     inputs[row, :count] = operations.call(function, columns)
                 row += 1
-        return run(self._compiled[-1], len(self.program.stored))
+        return run(self._compiled[-1], out)
 
     @contextmanager
     def entry(self) -> Iterator[int]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Union
 
 from pfail.comparison import Comparison
+from pfail.driving import as_model
 from pfail.errors import InputError, shorten
 from pfail.execution.job import Chunk
 from pfail.execution.tally import Tally
@@ -16,10 +17,9 @@ from pfail.methods.study import Study
 from pfail.model.model import Model
 from pfail.options import Options
 from pfail.result import Result
-from pfail.running import as_model
 from pfail.scenario.design_table import Brief, read_brief
+from pfail.scenario.targets import Target
 from pfail.sizing.design_result import DesignResult
-from pfail.sizing.targets import Target
 from pfail_kernels.streams import STREAM_VERSION
 
 if TYPE_CHECKING:

@@ -14,14 +14,14 @@ from pfail import verdict
 from pfail.errors import AnalysisError, InputError, unknown
 from pfail.model.expr import node_of
 from pfail.reporting.judgement import describes, settings_text
+from pfail.scenario.axes import Axis
 from pfail.scenario.design_table import read_brief
-from pfail.sizing.axes import Axis
+from pfail.scenario.targets import Target
 from pfail.sizing.design_result import DesignResult
 from pfail.sizing.guide import Guide
 from pfail.sizing.points import Points
 from pfail.sizing.problem import Problem, slack_of
 from pfail.sizing.sweep_result import SweepResult
-from pfail.sizing.targets import Target
 
 _MOST_CURVES, _MOST_MODES = 6, 5
 _CURVE_POINTS, _MAP_SIDE, _LOOSE_POINTS = 240, 72, 1500

@@ -11,9 +11,9 @@ from pfail.model import expr, formula, graph
 from pfail.model.expr import Expr, node_of
 from pfail.model.model import Model
 from pfail.scenario import vocabulary
+from pfail.scenario.axes import Axis, design_axis
 from pfail.scenario.tables import as_table, shown
-from pfail.sizing.axes import Axis, design_axis
-from pfail.sizing.targets import Target, read_target
+from pfail.scenario.targets import Target, read_target
 
 GOALS = ("minimize", "maximize")
 KEYS = ("target", *GOALS, "vary", "mode_targets", "constraints", "elements", "allocate")

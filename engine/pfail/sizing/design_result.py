@@ -11,14 +11,14 @@ from pfail.display import Displayable, Summary, Table, number
 from pfail.model.model import Model
 from pfail.result import Estimate, Result, as_data
 from pfail.scenario.design_table import Brief
-from pfail.sizing.targets import Target
+from pfail.scenario.targets import Target
 
 Setting = float | str
 # What ends a window where nothing in the model does.
 BOUND = "bound"
 _IN_JSON = (
     *("design", "objective", "target", "met", "targets", "constraints", "bounds", "windows"),
-    *("on_bound", "seconds", "notes", "warnings"),
+    *("on_bound", "seed", "seconds", "notes", "warnings"),
 )
 _VERIFIED_IN_JSON = ("method", "pf", "reliability", "beta", "interval", "cov", "samples", "seed")
 
@@ -139,7 +139,7 @@ class DesignResult(Displayable):
             (
                 "Verified by",
                 f"{verdict.METHOD_NAMES[verified.method]}, {verified.samples:,} fresh samples, "
-                f"seed {verified.seed}",
+                f"seed {self.seed}",
             ),
         ]
         return Table("", (), rows)

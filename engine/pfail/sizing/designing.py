@@ -6,12 +6,12 @@ import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from pfail.driving import ModelOrPath, as_model, options_for
 from pfail.errors import InputError, Problems
 from pfail.execution.resources import Address, Resources
 from pfail.methods import catalogue
 from pfail.model.expr import Expr, Value
 from pfail.model.model import Model
-from pfail.running import ModelOrPath, as_model, options_for
 from pfail.scenario.design_table import Brief, read_brief
 
 if TYPE_CHECKING:

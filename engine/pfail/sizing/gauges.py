@@ -15,11 +15,11 @@ from pfail.methods import catalogue
 from pfail.model.expr import node_of
 from pfail.model.model import Model
 from pfail.options import Options
+from pfail.scenario.targets import Target
 from pfail.sizing.guide import beta_of
 from pfail.sizing.points import Points, restricted
 from pfail.sizing.probe import Probe
 from pfail.sizing.problem import Problem, Requirement
-from pfail.sizing.targets import Target
 
 # The cov, and the most nanoseconds of one core, for a reading on the way and for the last one.
 _ROUGH_COV, _ROUGH_NANOSECONDS = 0.007, 1e8

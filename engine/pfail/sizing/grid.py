@@ -15,8 +15,8 @@ import numpy as np
 from pfail.errors import InputError, Problems, located, shorten
 from pfail.model.model import Model
 from pfail.options import whole_number
+from pfail.scenario import axes
 from pfail.scenario.tables import as_table
-from pfail.sizing import axes
 from pfail.sizing.points import Settings
 
 MOST_POINTS = 1_000_000

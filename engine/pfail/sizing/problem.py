@@ -15,8 +15,8 @@ from pfail.model.graph import Node
 from pfail.model.model import Model
 from pfail.model.units import DIMENSIONLESS
 from pfail.scenario.design_table import Brief, Element
+from pfail.scenario.targets import Target
 from pfail.sizing.points import Points, Settings, reached, slack_of, typical_size
-from pfail.sizing.targets import Target
 
 
 @dataclass(frozen=True, eq=False)

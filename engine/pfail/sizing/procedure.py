@@ -8,13 +8,13 @@ from collections.abc import Callable
 import numpy as np
 
 from pfail import verdict
+from pfail.driving import Stopwatch
 from pfail.errors import AnalysisError, InputError, Interrupted
 from pfail.execution.resources import Resources
 from pfail.methods import catalogue
 from pfail.methods.search.blas import serial_blas
 from pfail.model.model import Model
 from pfail.options import Options
-from pfail.running import Stopwatch
 from pfail.scenario.design_table import Brief
 from pfail.sizing import exploration, findings
 from pfail.sizing.design_result import DesignResult, Window

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from pfail.basis import Basis
+from pfail.driving import ModelOrPath, Stopwatch, as_model, execute, options_for
 from pfail.errors import AnalysisError, InputError, Interrupted, located, shorten, unknown
 from pfail.execution.threads import Threads
 from pfail.methods import catalogue
@@ -19,7 +20,6 @@ from pfail.model.graph import Node
 from pfail.model.model import Model, tidy
 from pfail.options import Options, whole_number
 from pfail.result import Estimate, Result
-from pfail.running import ModelOrPath, Stopwatch, as_model, execute, options_for
 from pfail.sizing.points import restricted
 from pfail.sizing.sensitivity_result import Influence, SensitivityResult
 

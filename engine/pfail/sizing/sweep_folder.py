@@ -14,7 +14,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pfail import running
+from pfail import driving
 from pfail.errors import InputError, Interrupted, located
 from pfail.execution.resources import Outage, Resources
 from pfail.model.model import Model
@@ -63,8 +63,8 @@ def resume_sweep(
     folder: Folder,
     resources: Resources,
     rule: Mapping[str, Any],
-    given: running.ModelOrPath | None,
-    watcher: running.Watcher | None,
+    given: driving.ModelOrPath | None,
+    watcher: driving.Watcher | None,
 ) -> SweepResult:
     location, manifest = folder.location, folder.manifest
     if rule:
@@ -88,14 +88,14 @@ def resume_sweep(
         )
     with located(location.label):
         model = models.restore(
-            manifest["model"], None if given is None else running.as_model(given)
+            manifest["model"], None if given is None else driving.as_model(given)
         )
     options = runs.options_of(manifest).updated({"threads": resources.threads})
     folder.sign()
 
     def progress(done: float, text: str) -> None:
         if watcher:
-            watcher(running.Progress(done, int(sum(b["samples"].sum() for b in batches)), math.nan))
+            watcher(driving.Progress(done, int(sum(b["samples"].sum() for b in batches)), math.nan))
 
     work = Work(model, Grid(**manifest["grid"]), options)
     return _carry_on(folder, work, batches, resources, progress)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from pfail.driving import execute
 from pfail.errors import AnalysisError, InputError
 from pfail.execution.job import Executor
 from pfail.execution.resources import Outage, Pool
@@ -21,7 +22,6 @@ from pfail.model import graph
 from pfail.model.expr import node_of, unit_of
 from pfail.model.model import Model, tidy
 from pfail.options import Options
-from pfail.running import execute
 from pfail.sizing.grid import Grid
 from pfail.sizing.layout import (
     IMPOSSIBLE,

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pfail.driving import ModelOrPath, Stopwatch, as_model, options_for
 from pfail.errors import AnalysisError, InputError, Interrupted
 from pfail.execution.resources import Address, Pool, Resources
 from pfail.model.expr import Value
-from pfail.running import ModelOrPath, Stopwatch, as_model, options_for
 from pfail.sizing.grid import read_grid
 from pfail.sizing.layout import OK, Columns
 from pfail.sizing.sweep_result import SweepResult

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from pfail import verdict
-from pfail.basis import Basis
+from pfail.driving import execute, with_basis
 from pfail.errors import AnalysisError, InputError
 from pfail.execution.job import Executor
 from pfail.execution.threads import Threads
@@ -20,13 +19,12 @@ from pfail.methods.study import cap
 from pfail.model.model import Model
 from pfail.options import Options
 from pfail.result import Estimate, Result
-from pfail.running import execute
+from pfail.scenario.targets import Target
 from pfail.sizing.design_result import TargetCheck
 from pfail.sizing.gauges import fine_cov, part_for
 from pfail.sizing.guide import beta_of
 from pfail.sizing.problem import Problem
 from pfail.sizing.search import Found
-from pfail.sizing.targets import Target
 
 _COUNTING = ("mc", "lhs", "sobol")
 _USUAL_COV, _VAGUEST_COV = 0.01, 0.2
@@ -168,8 +166,7 @@ class Verifier:
 
 
 def _based(model: Model, options: Options, executor: Executor) -> Result:
-    result = execute(model, options, executor)
-    return dataclasses.replace(result, _basis=Basis(model, options, result._basis.trail))
+    return with_basis(model, options, lambda: execute(model, options, executor))
 
 
 def _bare(estimate: Estimate) -> Estimate:

@@ -55,14 +55,14 @@ def layout(model: Model, weighted: bool) -> list[Column]:
 
 
 def computed(model: Model, columns: Sequence[Column]) -> list[Node]:
-    """The formulas of all the columns but the index and the weight."""
+    """The formulas of all the columns but the index and the weight, in their units."""
     names, nodes = model._names(), []
     for column in columns:
         if column.role in ("input", "derived"):
-            nodes.append(node_of(names[column.of]))
+            nodes.append(node_of(names[column.of]) / column.factor)
         elif column.role in ("margin", "mode"):
             mode = node_of(model.failure[column.of])
-            nodes.append(margins.margin(mode) if column.role == "margin" else mode)
+            nodes.append(margins.margin(mode) / column.factor if column.role == "margin" else mode)
         elif column.role == "system":
             nodes.append(node_of(model.system))
     return nodes

@@ -12,7 +12,7 @@ from pfail.storage.folder import read_manifest, reopened
 from pfail.storage.location import Location, Place, locate
 
 if TYPE_CHECKING:
-    from pfail.running import ModelOrPath, Watcher
+    from pfail.driving import ModelOrPath, Watcher
 
 # By a manifest's "kind": resume(folder, resources, rule, model, progress), where `rule` has any new
 # `samples` and `cov`; and open(location, manifest).

@@ -21,11 +21,13 @@ from pfail.execution.tally import Tally
 from pfail.storage import columns, parquet
 from pfail.storage.columns import Column
 from pfail.storage.location import Location
+from pfail_kernels.layout import WIDTH
+from pfail_kernels.streams import aligned
 
 FOLDER = "samples"
 # All that a thread holds in memory at once.
 ROW_GROUP_BYTES = 16 * 2**20
-# Of some samples to keep: their indices, their values in SI, and any weights.
+# Of some samples to keep: their indices, their standard variates, and any weights.
 Piece = tuple[np.ndarray, np.ndarray, np.ndarray | None]
 
 
@@ -147,9 +149,8 @@ class Scribe:
         found: list[Any] = []
         for inputs, size, weights in self.job.blocks(chunk):
             if self.sieve is None:
-                rows = self.values.kernel.apply(inputs, size, self.values.constants)
                 index = np.arange(first, first + size, dtype=np.int64)
-                yield index, rows, None if weights is None else weights[:size]
+                yield index, inputs, None if weights is None else weights[:size]
             else:
                 (failed,) = self.sieve.kernel.apply(inputs, size, self.sieve.constants)
                 kept = np.flatnonzero(failed != 0)  # An undefined sample is never safe.
@@ -157,37 +158,32 @@ class Scribe:
                     (first + kept, inputs[:, kept], [] if weights is None else weights[kept])
                 )
                 if sum(piece[1].size for piece in found) > 2**16:
-                    yield self._joined(found)
+                    yield _joined(found)
                     found = []
             first += size
         if any(len(piece[0]) for piece in found):
-            yield self._joined(found)
-
-    def _joined(self, found: list[Any]) -> Piece:
-        index, inputs, weights = (np.concatenate(p, axis=-1) for p in zip(*found, strict=True))
-        rows = self.values.kernel.apply(inputs, len(index), self.values.constants)
-        return index.astype(np.int64), rows, weights if len(weights) else None
+            yield _joined(found)
 
     def _groups(self, pieces: Iterable[Piece]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Row groups: the indices, and the other columns in their units. Each overwrites the last.
 
         Fresh memory for every group would cost more in page faults than drawing its samples does.
         """
-        room, held = max(1, ROW_GROUP_BYTES // (8 * len(self.layout))), 0
-        indices, values = np.empty(room, np.int64), np.empty((len(self.layout) - 1, room))
-        for index, rows, weights in pieces:
-            sources, done = [*rows] if weights is None else [*rows, weights], 0
+        # A power of two, which the jobs' blocks fill exactly.
+        room, held = 1 << (ROW_GROUP_BYTES // (8 * len(self.layout)) | 1).bit_length() - 1, 0
+        indices, values = np.empty(room, np.int64), aligned(len(self.layout) - 1, room + WIDTH)
+        kernel, constants = self.values
+        for index, inputs, weights in pieces:
+            done = 0
             while count := min(room - held, len(index) - done):
                 taken, filled = slice(done, done + count), slice(held, held + count)
                 indices[filled] = index[taken]
-                for column, source, target in zip(self.layout[1:], sources, values, strict=True):
-                    if column.factor == 1:
-                        target[filled] = source[taken]
-                    else:
-                        np.divide(source[taken], column.factor, out=target[filled])
+                kernel.apply(inputs[:, done:], count, constants, out=values[:, held:])
+                if weights is not None:
+                    values[-1, filled] = weights[taken]
                 done, held = done + count, (held + count) % room
                 if not held:
-                    yield indices, values
+                    yield indices, values[:, :room]
         if held:
             yield indices[:held], values[:, :held]
 
@@ -199,3 +195,8 @@ class Scribe:
             else:
                 arrays.append(parquet.array(row))
         return arrays
+
+
+def _joined(found: list[Any]) -> Piece:
+    index, inputs, weights = (np.concatenate(p, axis=-1) for p in zip(*found, strict=True))
+    return index.astype(np.int64), inputs, weights if len(weights) else None

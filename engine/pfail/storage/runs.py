@@ -9,7 +9,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
 from typing import Any
 
-from pfail import running
+from pfail import driving
+from pfail.driving import ModelOrPath, Stopwatch, Watcher
 from pfail.errors import InputError, Interrupted, PfailError, located
 from pfail.execution.job import Chunk
 from pfail.execution.resources import Outage, Resources
@@ -20,7 +21,6 @@ from pfail.methods.study import Plan, Study
 from pfail.model.model import Model
 from pfail.options import Options
 from pfail.result import Result, as_data
-from pfail.running import ModelOrPath, Stopwatch, Watcher
 from pfail.storage import blueprint, columns, keeping, ledger, models, parts
 from pfail.storage.folder import RESULT, Folder, created, digest
 from pfail.storage.location import Location, Place, StorageError
@@ -67,7 +67,7 @@ def resume_run(
         raise InputError(f"{label}: {options.method} draws no samples, so it cannot be extended")
     with located(label):
         model = (
-            None if given is None else models.restore(manifest["model"], running.as_model(given))
+            None if given is None else models.restore(manifest["model"], driving.as_model(given))
         )
     stock = Stock(folder) if manifest["plan"] else None
     result = stored_result(folder.location, manifest) if options == before else None
@@ -108,7 +108,7 @@ def _carry_on(
 ) -> Result:
     clock, label = Stopwatch(), folder.location.label
     if options.method in catalogue.ANALYTIC:
-        return _finish(folder, running.execute(model, options, Threads(options.threads)), 0)
+        return _finish(folder, driving.execute(model, options, Threads(options.threads)), 0)
     with resources.executor() as pool:
         if not folder.manifest["plan"]:
             _plan(folder, model, options)
@@ -136,7 +136,7 @@ def _carry_on(
         try:
             recorder = Recorder(folder, stock, study.task, pool, scribe, reopen)
             with closing(recorder.totals()) as totals:
-                result = running.follow(study, counted(totals), clock, watcher)
+                result = driving.follow(study, counted(totals), clock, watcher)
         except Interrupted as stop:
             stop.args = (f"interrupted; {sequel}",)
             raise

@@ -1,7 +1,7 @@
-"""Writes the folders beside this file anew: python tests/storage/format_1/write.py
+"""Writes the folders beside this file.
 
-They stand for users' folders, which every later release must open and resume. So run this only for
-a deliberate change to the random stream or the format, never just to make test_format.py pass.
+They stand for users' folders, which every later release must open and resume. So this records how
+they were made. Never run it to make test_format.py pass: a new format gets folders of its own.
 """
 
 import shutil

@@ -15,7 +15,7 @@ from pfail.reporting.charts.canvas import BLUE, GREY, ORANGE, RED
 from pfail.reporting.judgement import beta_range, by_likelihood
 from pfail.reporting.subjects import Run, RunLike, as_run
 from pfail.result import Estimate
-from pfail.sizing.targets import Target
+from pfail.scenario.targets import Target
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
