@@ -134,6 +134,10 @@ HARD = {
     "weakest_of_50": Problem(
         many(50), f"6 - max({over('x{}', 1, 50, ', ')})", either(*[ndtr(-6)] * 50)
     ),
+    # The same without its kinks. The other terms add under 0.01 % to each region's probability.
+    "smooth_30_regions": Problem(
+        many(30), f"exp(120) - ({over('exp(20*x{})', 1, 30)})", either(*[ndtr(-6)] * 30)
+    ),
     "all_of_12": Problem(many(12), f"1 - min({over('x{}', 1, 12, ', ')})", ndtr(-1) ** 12),
     "small_sum": Problem(
         many(20, {"dist": "exponential", "mean": 1}),

@@ -235,3 +235,10 @@ def test_a_stored_plan_gives_the_same_samples():
         importance.study(model, options, p).task.complete(Threads()) for p in (plan, again)
     )
     assert first == second
+
+
+def test_forty_regions_inside_one_function_are_all_found():
+    variables = [pfail.Variable(f"x{i}", pfail.Normal(0, 1)) for i in range(20)]
+    largest = pfail.call(lambda *columns: np.abs(columns).max(axis=0), *variables)
+    result = pfail.run(pfail.Model(largest > 5.8), seed=1)
+    assert agrees(result, 40 * ndtr(-5.8)) and result.cov <= 0.01

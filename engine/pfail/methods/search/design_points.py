@@ -23,6 +23,7 @@ _TOLERANCE = 1e-7
 # How near is near enough when rounding stops the search, and when a constraint counts as met.
 _ROUGH = 1e-3
 _SCOUTS = 1536
+_MOST_POINTS = 256
 
 
 @dataclass(frozen=True)
@@ -50,19 +51,17 @@ def find_points(surface: Surface, branches: Sequence[Sequence[int]]) -> list[Poi
     nudge = 0.05 * random.standard_normal((size, 1)) / np.sqrt(size)
     starts = np.hstack([nudge, directions, -directions])
     scouts = random.standard_normal((size, _SCOUTS)) * np.resize([1.5, 3.0, 5.0], _SCOUTS)
-    scouts = scouts[:, np.argsort(np.linalg.norm(scouts, axis=0))]
+    if size <= _MOST_POINTS:
+        # In many dimensions no random scout fails by one variable alone.
+        scouts = np.hstack([scouts, *(reach * np.eye(size) for reach in (6, -6, 9, -9))])
+    scouts = scouts[:, np.argsort(np.linalg.norm(scouts, axis=0), kind="stable")]
     scouted = surface.margins(scouts)
     points: list[Point] = []
     with operations.quiet():
         for branch in branches:
             found = _search(surface, branch, starts, [])
-            # Failures that the points so far do not account for suggest another region.
             failing = scouts[:, (scouted[branch] <= 0).all(axis=0)]
-            for point in found:
-                failing = failing[:, ~point.tangent.contains(failing)]
-            if failing.size:
-                found = _search(surface, branch, failing[:, : 1 + pairs], found)
-            points += found
+            points += _follow_scouts(surface, branch, found, failing, 1 + pairs)
     return sorted(points, key=lambda point: point.distance)
 
 
@@ -70,6 +69,30 @@ def undefined_points(surface: Surface) -> list[Point]:
     """The nearest points past which the condition is undefined."""
     points = find_points(surface, surface.shape.hazards) if surface.shape.hazards else []
     return [p for p in points if np.isnan(surface.verdicts(1.001 * p.u[:, None])[0])]
+
+
+def _follow_scouts(
+    surface: Surface, branch: Sequence[int], found: list[Point], failing: np.ndarray, batch: int
+) -> list[Point]:
+    """Failures that the points so far do not account for suggest more regions."""
+    known = 0
+    while True:
+        for point in found[known:]:
+            failing = failing[:, ~point.tangent.contains(failing)]
+        if not failing.size:
+            return found
+        known, found = len(found), _search(surface, branch, failing[:, :batch], found)
+        if not known < len(found) < _MOST_POINTS or not _isolated(surface, branch, found):
+            return found
+        failing, batch = failing[:, batch:], min(2 * batch, 64)
+
+
+def _isolated(surface: Surface, branch: Sequence[int], points: Sequence[Point]) -> bool:
+    """Whether safe ground lies between the points. A ring or a sphere has no end of them."""
+    ends = np.array([point.u for point in points[:16]]).T
+    between = ends + np.roll(ends, 1, axis=1)
+    reach = 1.05 * np.linalg.norm(ends, axis=0) / np.linalg.norm(between, axis=0)
+    return (surface.margins(between * reach)[branch] <= 0).all(axis=0).mean() < 0.5
 
 
 def _search(
