@@ -112,8 +112,8 @@ def _doubts(points: Sequence[Point], hazards: Sequence[Point], total: float) -> 
     branches = [tuple(point.branch) for point in points]
     if max(map(branches.count, branches), default=0) > 6:
         doubts.append(
-            "the limit state curves around the origin, so its design points are not isolated and "
-            "Pf may be far too low; use --method auto"
+            "there are many design points: if the limit state curves around the origin they are "
+            "not isolated, and Pf may be far too low; use --method auto"
         )
     if hazards and (share := float(ndtr(-hazards[0].distance))) > _MINOR * total:
         doubts.append(
