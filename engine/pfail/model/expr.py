@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NoReturn, Union
 
 from pfail.errors import InputError, shorten
-from pfail.model import graph
+from pfail.model import graph, rotation
 from pfail.model.graph import Node
 from pfail.model.quantity import parse_quantity
 from pfail.model.units import (
@@ -52,6 +52,8 @@ class Expr:
         if as_number(self)._dimension not in (None, wanted.dimension):
             hint = mismatch_hint(wanted.dimension, unit_of(self).dimension)
             raise InputError(f"cannot express {describe(self)} in {unit or 'no unit'}{hint}")
+        if slip := rotation.mixed_rates(self._unit, wanted):
+            raise InputError(f"cannot express {describe(self)} in {unit}: {slip}")
         return Expr(self._node, wanted.dimension, wanted, self._label)
 
     def value(self, unit: str | None = None) -> float:
@@ -218,7 +220,11 @@ def common(message: str, values: Sequence[object]) -> tuple[list[Node], Expr]:
         if other._dimension != sized[0]._dimension:
             hint = mismatch_hint(unit_of(sized[0]).dimension, unit_of(other).dimension)
             raise InputError(message.format(describe(sized[0]), describe(other)) + hint)
-    return [expr._node for expr in exprs], next((e for e in sized if e._unit), sized[0])
+    shown = next((e for e in sized if e._unit), sized[0])
+    for other in sized:
+        if slip := rotation.mixed_rates(shown._unit, other._unit):
+            raise InputError(f"{message.format(describe(shown), describe(other))}: {slip}")
+    return [expr._node for expr in exprs], shown
 
 
 def like(model: Expr, node: Node) -> Expr:
@@ -265,7 +271,20 @@ def _product(op: str, a: Expr, b: Expr) -> Expr:
     if a._dimension is None or b._dimension is None:
         return Expr(node, None)
     dimension = combine(a._dimension, b._dimension, 1 if op == "mul" else -1)
-    if dimension == DIMENSIONLESS:
+    slip = rotation.mixed_rates(a._unit, b._unit) if op == "div" else ""
+    for speed, other in [(b, a), (a, b)] if op == "mul" else [(b, a)]:
+        if rotation.is_rpm(speed._unit):
+            slip = slip or rotation.misused_rpm(other._node, other._unit, op, dimension)
+    if slip:
+        verb = "multiply" if op == "mul" else "divide"
+        raise InputError(f"cannot {verb} {describe(a)} by {describe(b)}: {slip}")
+    # 1500/min is a number with a unit, though a formula spells it with an operator.
+    spelt = {"mul rad": "rad", "div min": "1/min", "div h": "1/h"}.get(f"{op} {b._unit and b.unit}")
+    if spelt and node.op == "const" and not a._unit and a._dimension == DIMENSIONLESS:
+        return Expr(node, dimension, parse_unit(spelt))
+    # 2π times a frequency in Hz is no longer in Hz.
+    converted = rotation.is_rate(dimension) and any(rotation.has_pi(e._node) for e in (a, b))
+    if dimension == DIMENSIONLESS or converted:
         return Expr(node, dimension)
     kept = (expr._unit for expr in (a, b) if expr._dimension == dimension)
     return Expr(node, dimension, next(kept, None))

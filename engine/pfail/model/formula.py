@@ -15,7 +15,7 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 from pfail.errors import InputError, located, shorten, unknown
-from pfail.model import expr, limits
+from pfail.model import bare, expr, limits
 from pfail.model.expr import Expr
 from pfail.model.functions import BUILT_IN
 from pfail.model.quantity import NUMBER, parse_number, split_quantity
@@ -188,6 +188,8 @@ class _Parser:
                 self._at += 1
                 level, apply = _BINARY[sign]
                 right = self._expression(_SIGN if level == _POWER else level)
+                if sign in ("+", "-"):
+                    bare.check_beside(expr.as_expr(left), expr.as_expr(right))
                 left = apply(expr.as_expr(left), expr.as_expr(right))
             else:
                 break
@@ -207,6 +209,7 @@ class _Parser:
         while relation := self._accept(*_RELATIONS):
             right = self._expression(_COMPARISON)
             link = expr.compare(left, relation, right)
+            bare.check_beside(expr.as_expr(left), expr.as_expr(right))
             result, left = link if result is None else result & link, right
         assert result is not None
         return result

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 from pfail.errors import InputError
 from pfail.model import graph
+from pfail.model.bare import is_bare
 from pfail.model.checks import Requirement
 from pfail.model.expr import (
     Expr,
@@ -18,6 +19,7 @@ from pfail.model.expr import (
     common,
     computed,
     is_condition,
+    label_of,
     like,
     node_of,
     unit_of,
@@ -27,8 +29,11 @@ from pfail.model.units import DIMENSIONLESS
 
 def _of_plain(op: str, name: str, doc: str) -> Callable[[Value], Expr]:
     def function(x: Value) -> Expr:
-        argument = node_of(as_plain(x, f"the argument of {name}"))
-        return Expr(computed(op, argument), DIMENSIONLESS)
+        argument = as_plain(x, f"the argument of {name}")
+        if op in ("sin", "cos", "tan") and is_bare(argument) and abs(argument.value()) > math.tau:
+            angle = label_of(argument)
+            raise InputError(f"{name}({angle}) is in radians; write {angle} deg, or {angle} rad")
+        return Expr(computed(op, node_of(argument)), DIMENSIONLESS)
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = doc

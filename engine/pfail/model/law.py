@@ -14,8 +14,18 @@ from typing import Any
 import numpy as np
 
 from pfail.errors import InputError
-from pfail.model import graph
-from pfail.model.expr import Expr, Value, as_number, as_plain, common, labelled, like, node_of
+from pfail.model import bare, graph
+from pfail.model.expr import (
+    Expr,
+    Value,
+    as_number,
+    as_plain,
+    common,
+    labelled,
+    like,
+    node_of,
+    unit_of,
+)
 from pfail.model.functions import require
 from pfail.model.graph import Node, make
 from pfail_kernels.layout import EXPONENTIAL, NORMAL, UNIFORM
@@ -50,6 +60,7 @@ class Distribution(ABC):
                 self._take(key, as_plain(value, key) if key in plain else as_number(value))
         values = [labelled(self.arguments[key], key) for key in sized if key in self.arguments]
         self._like = common("{} and {} must have the same dimension", values or [1.0])[1]
+        self._check_scales([key for key in sized if key in self.arguments])
         self._bounds: Tails | None = None
         if truncate is not None:
             self._ordered("truncate low", "truncate high", strictly=True)
@@ -162,6 +173,17 @@ class Distribution(ABC):
         self.arguments[key] = value
         if not key.startswith("truncate"):
             self._demand(abs(value) < math.inf, f"{key} must be a finite number", key)
+
+    def _check_scales(self, keys: Sequence[str]) -> None:
+        """Degrees and percent have no dimension, so a forgotten one passes the check of units."""
+        values = {key: self.arguments[key] for key in keys}
+        scaled = [key for key, value in values.items() if bare.is_scaled(unit_of(value))]
+        for key, value in values.items():
+            if scaled and (bare.is_bare(value) or bare.is_bare_parameter(value)):
+                raise InputError(
+                    f"{key} has no unit, but {scaled[0]} is in {values[scaled[0]].unit}; "
+                    "write the unit on both"
+                )
 
     def _node(self, key: str) -> Node:
         return node_of(self.arguments[key])

@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import copy
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, TypeVar
 
 from pfail.display import Displayable, Summary
 from pfail.errors import InputError, Problems, shorten, unknown
-from pfail.model import expr, graph, limits, outline
+from pfail.model import expr, graph, limits, outline, rotation, settings
 from pfail.model.checks import Checks
 from pfail.model.correlation import Copula, Pair
 from pfail.model.expr import Expr, Value, node_of, unit_of
-from pfail.model.formula import parse_value
 from pfail.model.graph import Node
 from pfail.model.symbols import Parameter, Variable, check_name
-from pfail.model.units import DIMENSIONLESS, PLAIN
+from pfail.model.units import DIMENSIONLESS
 
 T = TypeVar("T")
 
@@ -67,16 +65,24 @@ class Model(Displayable):
         self._copula = Copula(list(self.variables.values()), pairs)
         self._checks = Checks(places(self.parameters, self.variables, outputs, self.failure))
         self._memo: dict[Any, Any] = {}
+        # For each parameter that was set by a formula, those that it was worked out from.
+        self._sources: dict[str, set[str]] = {}
         self._settle({})
 
     def with_parameters(self, values: Mapping[str, Value] | None = None, /, **more: Value) -> Model:
-        """The same model at other parameter values. A bare number is in the declared unit."""
-        problems, changes = Problems(), {}
+        """The same model at other parameter values. A bare number is in the declared unit.
+
+        A formula is worked out once, with the other values that are set in the same call.
+        """
+        problems, formulas = Problems(), {}
         for name, value in {**(values or {}), **more}.items():
             with problems.at(f"setting {shorten(name)}"):
-                changes[name] = self._read(name, value)
+                formulas[name] = self._setting(name, value)
         problems.raise_any()
-        return self._at(changes)
+        changes, sources = settings.resolve(formulas, self.parameters, self._given)
+        other = self._at(changes)
+        other._sources = self._sources | sources
+        return other
 
     def parameter_values(self) -> dict[str, float | str]:
         """Each parameter's value, in its declared unit."""
@@ -103,7 +109,8 @@ class Model(Displayable):
         return {**self.parameters, **self.variables, **self.derived}
 
     def _cautions(self) -> list[str]:
-        return list(self._scenario.source.warnings) if self._scenario else []
+        doubts = self._shared("doubts", lambda: outline.percent_slips(self))
+        return [*doubts, *(self._scenario.source.warnings if self._scenario else ())]
 
     def _values(self, exprs: Iterable[Expr]) -> list[float]:
         """The SI values of formulas of the parameters."""
@@ -130,23 +137,14 @@ class Model(Displayable):
 
     def _read(self, name: str, value: Value) -> float:
         """A value for the parameter `name`, in SI."""
+        return settings.number(self._setting(name, value), self._given)
+
+    def _setting(self, name: str, value: Value) -> Node:
         if name not in self.parameters:
             if name in self._names():
                 raise InputError("only a name under [parameters] can be set")
             raise InputError(unknown("parameter", name, self.parameters))
-        parameter = self.parameters[name]
-        if parameter.choices:
-            return parameter.position(value)
-        new = expr.as_number(parse_value(value, self.parameters))
-        if node_of(new).random:
-            raise InputError("a parameter cannot depend on a random variable")
-        (number,) = self._values([new])
-        if math.isnan(number):
-            raise InputError("the value is undefined")
-        if node_of(new).op == "const" and unit_of(new) == PLAIN:
-            return number * unit_of(parameter).factor
-        expr.common("cannot set {} to {}", [parameter, new])
-        return number
+        return settings.read(self.parameters[name], value, self.parameters)
 
 
 def tidy(number: float) -> float:
@@ -222,6 +220,8 @@ def _in_users_units(derived: Mapping[str, Expr], symbols: Mapping[str, Expr]) ->
     """A quantity with no unit of its own takes the first that the user wrote for its dimension."""
     written = [expr.chosen_unit(e) for e in (*symbols.values(), *derived.values())]
     units = {unit.dimension: unit for unit in written[::-1] if unit and any(unit.dimension)}
+    # Nothing says whether a rate is in radians or in cycles, so it takes neither rpm nor Hz.
+    units = {d: unit for d, unit in units.items() if not rotation.counts_turns(unit)}
     result = {}
     for name, value in derived.items():
         dimension = unit_of(value).dimension

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from pfail.display import Summary, Table, number
 from pfail.errors import shorten
 from pfail.model import graph
+from pfail.model.bare import is_bare
 from pfail.model.expr import Expr, label_of, node_of, unit_of
 
 if TYPE_CHECKING:
@@ -23,6 +24,19 @@ def unused_variables(model: Model) -> list[str]:
     used = set(graph.walk(map(node_of, [*model.failure.values(), *model.derived.values()])))
     used.update(graph.walk([node_of(model.system)]))
     return [name for name, variable in model.variables.items() if node_of(variable) not in used]
+
+
+def percent_slips(model: Model) -> list[str]:
+    """A bare `cov = 10` is possible, but is far more often meant as 10 %."""
+    found = []
+    for name, variable in model.variables.items():
+        cov = variable.distribution.arguments.get("cov")
+        if cov is not None and is_bare(cov) and (share := cov.value()) > 1:
+            found.append(
+                f"{name} has cov = {share:g}, a std of {share:g} times its mean; for {share:g} % "
+                f'write {share / 100:g}, and if it is meant, write "{100 * share:g} %"'
+            )
+    return found
 
 
 def fields(model: Model) -> dict[str, Any]:

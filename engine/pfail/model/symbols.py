@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pfail.errors import InputError, shorten, unknown
-from pfail.model import graph, limits
+from pfail.model import bare, graph, limits
 from pfail.model.expr import Expr, Value, as_number, chosen_unit, node_of, unit_of
 from pfail.model.external import ScipyLaw
 from pfail.model.functions import require
@@ -74,5 +74,10 @@ class Variable(Expr):
             distribution = ScipyLaw(distribution, unit)
         self.distribution: Distribution = distribution
         shown = distribution.quantity(graph.make("variable", payload=Declaration(self)))
+        numbers = any(map(bare.is_bare, distribution.arguments.values()))
+        if unit and numbers and bare.is_constant(distribution._like):
+            raise InputError(
+                f'{name}: unit only says how to show it; give the law its units, like "5 {unit}"'
+            )
         shown = shown.to(unit) if unit else shown
         super().__init__(node_of(shown), unit_of(shown).dimension, chosen_unit(shown), name)

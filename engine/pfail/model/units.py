@@ -81,6 +81,11 @@ _AMBIGUOUS = {
     "ton": 'metric, short or long; write "t" for 1000 kg or "tf" for its weight',
     "tons": 'metric, short or long; write "t" for 1000 kg or "tf" for its weight',
     "rev": 'one cycle or 2π radians; write "cycles" or "rad"',
+    "Grad": 'degrees in German, gigaradians in SI; write "deg"',
+    "grad": 'degrees or gons; write "deg"',
+    "Mm": 'megametres in SI; write "mm" or "km"',
+    "mt": 'metric tons or millitonnes; write "t"',
+    "U": 'write a speed of rotation like "1500 rpm", or like "1500/min" to count turns',
     "mpa": 'millipascal or megapascal; write "MPa"',
 }
 _USUAL = ("N", "N·m", "MPa", "W", "N/m", "m/s", "kg/m^3")
@@ -101,6 +106,8 @@ def parse_unit(text: str) -> Unit:
     symbol = text.strip()
     if symbol in ("", "1", "-"):
         return PLAIN
+    if symbol == "mPa":
+        raise InputError(f'the unit "mPa" is ambiguous: {_AMBIGUOUS["mpa"]}')
     if len(symbol) > 100:
         raise InputError(f'"{shorten(symbol)}" is too long for a unit')
     return Unit(symbol, *_evaluate(symbol, None))
@@ -183,7 +190,8 @@ def _table() -> dict[str, Unit]:
     for name in _PREFIXED:
         for prefix, scale in _PREFIXES.items():
             unit = Unit(prefix + name, scale * table[name].factor, table[name].dimension)
-            table.setdefault(unit.symbol, unit)
+            if unit.symbol not in _AMBIGUOUS:
+                table.setdefault(unit.symbol, unit)
     return table
 
 

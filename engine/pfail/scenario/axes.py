@@ -70,6 +70,12 @@ class Axis:
 
 
 def varied_parameter(model: Model, name: object) -> Parameter:
+    for setting, sources in model._sources.items():
+        if name in sources:
+            raise InputError(
+                f"{setting} is set by a formula of {name}, which would not follow it as it varies; "
+                "write that formula under [parameters]"
+            )
     if name in model.parameters:
         return model.parameters[str(name)]
     if re.split(r"[._](?:mean|std|cov)$", str(name))[0] in model._names().keys() - model.parameters:

@@ -7,10 +7,11 @@ from collections.abc import Callable
 from typing import Any
 
 from pfail.errors import InputError, Problems, located, unknown
-from pfail.model import expr
+from pfail.model import bare
 from pfail.model.expr import Expr
+from pfail.model.rotation import is_angular
 from pfail.model.symbols import Variable
-from pfail.model.units import PLAIN, parse_unit
+from pfail.model.units import parse_unit
 from pfail.scenario.source import Source
 from pfail.scenario.tables import as_table, as_text
 from pfail.scenario.vocabulary import DISTRIBUTIONS, choices_for
@@ -29,8 +30,9 @@ def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], 
     def sized(raw: Any) -> Expr:
         """With a `unit` key, a bare number is in that unit."""
         read = value(raw)
-        bare = expr.node_of(read).op == "const" and expr.unit_of(read) == PLAIN
-        return expr.quantity(expr.node_of(read).payload, unit) if bare else read
+        if bare.is_scaled(unit) and is_angular(unit) and bare.is_bare_parameter(read):
+            raise InputError(f"{raw} has no unit, so it is in radians; give it its unit")
+        return bare.in_unit(read, unit) if bare.is_constant(read) else read
 
     if "data" in spec or spec.get("dist") == "empirical":
         from pfail.scenario.measured import measured_distribution

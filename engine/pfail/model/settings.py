@@ -1,0 +1,64 @@
+"""New values for a model's parameters, as `--set` gives them."""
+
+from __future__ import annotations
+
+import graphlib
+import math
+from collections.abc import Mapping
+
+from pfail.errors import InputError, Problems, shorten
+from pfail.model import bare, expr, graph
+from pfail.model.expr import Value, node_of, unit_of
+from pfail.model.formula import parse_value
+from pfail.model.graph import Node
+from pfail.model.symbols import Parameter
+
+
+def read(parameter: Parameter, value: Value, parameters: Mapping[str, Parameter]) -> Node:
+    """A value for `parameter` in SI, which may be a formula of the `parameters`."""
+    if parameter.choices:
+        return graph.constant(parameter.position(value))
+    new = expr.as_number(parse_value(value, parameters))
+    if node_of(new).random:
+        raise InputError("a parameter cannot depend on a random variable")
+    if bare.is_constant(new):
+        return node_of(bare.in_unit(new, unit_of(parameter)))
+    expr.common("cannot set {} to {}", [parameter, new])
+    return node_of(new)
+
+
+def number(formula: Node, given: Mapping[Node, float]) -> float:
+    if math.isnan(value := float(graph.evaluate([formula], given)[0])):
+        raise InputError("the value is undefined")
+    return value
+
+
+def resolve(
+    formulas: Mapping[str, Node], parameters: Mapping[str, Parameter], given: Mapping[Node, float]
+) -> tuple[dict[str, float], dict[str, set[str]]]:
+    """Each setting's number, and the other parameters that it was worked out from.
+
+    A formula sees the new values of the other settings, in any order, and its own old one.
+    """
+    given, problems = dict(given), Problems()
+    fixed = {*given, *(node_of(parameters[name]) for name in formulas)}
+    uses = {
+        name: {
+            node.payload.symbol.name
+            for node in graph.walk([formula], lambda node: node not in fixed)
+            if node.op == "parameter"
+        }
+        - {name}
+        for name, formula in formulas.items()
+    }
+    try:
+        order = list(graphlib.TopologicalSorter(uses).static_order())
+    except graphlib.CycleError as error:
+        cycle = shorten(" -> ".join(error.args[1][::-1]), 200)
+        raise InputError(f"the settings are defined in a cycle: {cycle}") from None
+    for name in (name for name in order if name in formulas):
+        with problems.at(f"setting {name}"):
+            given[node_of(parameters[name])] = number(formulas[name], given)
+    problems.raise_any()
+    numbers = {name: given[node_of(parameters[name])] for name in formulas}
+    return numbers, {name: used - formulas.keys() for name, used in uses.items()}

@@ -1,0 +1,137 @@
+"""Slips that pass a check of dimensions, and would give a confident wrong answer."""
+
+import math
+
+import pytest
+
+import pfail
+
+SHAFT = """
+[parameters]
+d = "50 mm"
+outer = "2 * d"
+wall = "outer - d"
+angle = "30 deg"
+share = "5 %"
+speed = "1500 rpm"
+natural = "30 Hz"
+turns = "1500/min"
+time = "100 h"
+plain = 30
+[variables]
+x = {{ dist = "normal", {law} }}
+[derived]
+y = {y}
+[failure]
+f = "{mode}"
+"""
+
+
+def load(law="mean = 1, std = 0.1", y="x", mode="d > 0", **settings):
+    y = y if y.startswith("{") else f'"{y}"'
+    return pfail.loads(SHAFT.format(law=law, y=y, mode=mode), settings)
+
+
+@pytest.mark.parametrize(
+    ("slip", "cause"),
+    [
+        ({"law": 'mean = "30 deg", std = 2'}, "std has no unit, but mean is in deg"),
+        ({"law": 'mean = "5 %", std = 1'}, "std has no unit, but mean is in %"),
+        ({"law": 'mean = "plain", std = "2 deg"'}, "mean has no unit"),
+        ({"law": 'mean = "plain", cov = 0.1, unit = "deg"'}, "plain has no unit"),
+        ({"law": 'mean = "pi/4", std = 2, unit = "deg"'}, "ambiguous"),
+        ({"law": 'mean = "angle", cov = 0.1, truncate = [0, 45]'}, "truncate high has no unit"),
+        ({"mode": "angle > 35"}, "a bare 35 is 2005.35 deg"),
+        ({"mode": "share > 7"}, "a bare 7 is 700 %"),
+        ({"y": "90 - angle"}, "as in 90 deg"),
+        ({"y": "sin(30)"}, "write 30 deg"),
+        ({"angle": "pi/4"}, "ambiguous"),
+        ({"angle": "30 Grad"}, 'write "deg"'),
+        ({"d": "50 Mm"}, "megametres"),
+        ({"d": "50 MM"}, 'did you mean "mm"'),
+        ({"y": "250 mPa"}, 'write "MPa"'),
+        ({"mode": "speed > 0.8 * natural"}, "differ by 2π"),
+        ({"mode": "speed > 1600/min"}, "differ by 2π"),
+        ({"mode": "speed > turns"}, "differ by 2π"),
+        ({"y": "speed / natural"}, "differ by 2π"),
+        ({"y": '{ expr = "speed", unit = "Hz" }'}, "differ by 2π"),
+        ({"speed": "25 Hz"}, "differ by 2π"),
+        ({"y": "speed * time"}, "to count turns"),
+        ({"y": "1e6 cycles / speed"}, "to count turns"),
+        ({"y": "2 * pi * speed * 100 Nm"}, "already holds the 2π"),
+        ({"y": "pi * d * speed"}, "already holds the 2π"),
+        ({"d": "wall", "wall": "d"}, "in a cycle"),
+    ],
+)
+def test_a_slip_is_refused_with_its_mend(slip, cause):
+    with pytest.raises(pfail.InputError, match=cause):
+        load(**slip)
+
+
+@pytest.mark.parametrize(
+    ("formula", "unit", "number"),
+    [
+        ("speed * 100 Nm", "kW", 100 * 1500 / 9549.2966),
+        ("2 * pi * turns * 100 Nm", "kW", 100 * 1500 / 9549.2966),
+        ("turns * time", "cycles", 1500 * 60 * 100),
+        ("speed / (2 * pi) * time", "cycles", 1500 * 60 * 100),
+        ("speed / (2 * pi * natural)", "", 25 / 30),
+        ("2 * pi * natural", "rpm", 1800),
+        ("90 deg / speed", "ms", 10),
+        ("2 * pi / speed", "ms", 40),
+        ("pi / 2 - angle", "deg", 60),
+        ("1 + share", "", 1.05),
+    ],
+)
+def test_what_is_right_beside_those_slips_is_taken(formula, unit, number):
+    facts = load(y=f'{{ expr = "{formula}", unit = "{unit}" }}').to_dict()
+    assert facts["derived"]["y"]["at_means"] == pytest.approx(number)
+
+
+def test_a_frequency_is_not_shown_in_the_rpm_of_another_value():
+    shown = load(y="sqrt(400 N/m / 1 kg) / (2 * pi)").to_dict()["derived"]["y"]
+    assert shown["at_means"] == pytest.approx(20 / math.tau)
+    assert shown["unit"] not in ("rpm", "Hz")
+
+
+def test_a_law_built_in_python_needs_its_degrees_too():
+    with pytest.raises(pfail.InputError, match="std has no unit"):
+        pfail.Normal("30 deg", 2)
+    with pytest.raises(pfail.InputError, match="give the law its units"):
+        pfail.Variable("angle", pfail.Normal(30, 2), unit="deg")
+    assert pfail.Variable("angle", pfail.Phase(), unit="deg").unit == "deg"
+
+
+@pytest.mark.parametrize(
+    ("law", "mean"),
+    [
+        ('"phase", unit = "deg"', 180),
+        ('"phase", unit = "deg", truncate = [0, 90]', 45),
+        ('"uniform", unit = "%", low = 0, high = 8', 4),
+        ('"lognormal", unit = "deg", log_mean = 1, log_std = 0.2', math.exp(1.02)),
+    ],
+)
+def test_bare_numbers_are_read_in_the_unit_of_their_variable(law, mean):
+    model = pfail.loads(f'[variables]\nx = {{ dist = {law} }}\n[failure]\nf = "x < 0"')
+    assert model.to_dict()["variables"]["x"]["mean"] == pytest.approx(mean)
+
+
+def test_a_cov_that_looks_like_percent_is_warned_of():
+    result = pfail.run(load(law="mean = 1, cov = 10", mode="x > 2"), "fosm")
+    assert any("for 10 % write 0.1" in warning for warning in result.warnings)
+    assert not load(law='mean = 1, cov = "150 %"').to_dict()["warnings"]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_setting_sees_the_others_in_any_order(order):
+    settings = dict([("outer", "3 * d"), ("d", "0.6 * d"), ("angle", "pi/4 * rad")][::order])
+    values = load(**settings).parameter_values()
+    assert [values[name] for name in ("d", "outer", "wall", "angle")] == [30, 90, 60, 45]
+
+
+def test_a_setting_is_never_left_behind_by_a_varied_parameter():
+    model, tied = load(mode="x * d > outer"), {"wall": "outer / 4"}
+    with pytest.raises(pfail.InputError, match="wall is set by a formula of d"):
+        pfail.sweep(model, {"d": [40, 50]}, "fosm", parameters=tied)
+    with pytest.raises(pfail.InputError, match="wall is set by a formula of d"):
+        pfail.design(model, target={"pf": 1e-3}, minimize="d", vary={"d": "1:9"}, parameters=tied)
