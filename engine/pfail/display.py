@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import codecs
 import html
 import io
 import json
 import math
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +19,24 @@ if TYPE_CHECKING:
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _NUMERIC = re.compile(r"[-+−<≤≥]? ?(\d|inf|∞)|[–—]?$")
+_SPELLINGS = {"≤": "<=", "≥": ">=", "±": "+/-", "×": "x", "·": "*", "√": "sqrt", "∞": "inf"}
+_SPELLINGS |= {"°": "deg", "²": "^2", "³": "^3", "⁴": "^4", "Δ": "d"}
+_SPELLINGS |= dict.fromkeys("−–—─", "-") | dict.fromkeys("µμ", "u")
+# The name of the error handler that spells out what an encoding lacks: "5 ?m" could be any length.
+SPELT = "pfail.spelt"
+
+
+def _spelling(character: str) -> str:
+    greek = re.fullmatch(r"GREEK \w+ LETTER (\w+)", unicodedata.name(character, ""))
+    near = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return _SPELLINGS.get(character) or (greek[1].lower() if greek else near or "?")
+
+
+def _spell_out(error: Any) -> tuple[str, int]:
+    return "".join(map(_spelling, error.object[error.start : error.end])), error.end
+
+
+codecs.register_error(SPELT, _spell_out)
 
 
 @dataclass(frozen=True)
@@ -108,7 +128,9 @@ def print_summary(summary: Summary, console: Console) -> None:
     from rich.text import Text
 
     def text(value: str, style: str = "") -> Text:
-        return Text(printable(value), style)
+        # Spelt out before the columns are measured.
+        shown = printable(value).encode(console.encoding, SPELT).decode(console.encoding)
+        return Text(shown, style)
 
     console.print(text(summary.title, "bold"))
     for block in summary.blocks:

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import importlib
-import io
-import os
 import pkgutil
 import sys
 from typing import Annotated
 
 import typer
 
-from pfail.cli import commands, output
+from pfail.cli import commands, output, streams
 from pfail.errors import AnalysisError, InputError, Interrupted, PfailError
 from pfail.version import __version__
 
@@ -75,14 +73,9 @@ def execute(arguments: list[str]) -> int:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
-    try:
-        status = execute(sys.argv[1:])
-        sys.stdout.flush()
-    except BrokenPipeError:
-        # The reader has left, as `head` does. Keep the flush at exit from failing too.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 0
+    streams.guard()
+    status = execute(sys.argv[1:])
+    if trouble := streams.lost_output():
+        print(f"cannot write the results: {trouble.strerror}", file=sys.stderr)
+        status = status or AnalysisError.exit_status
     sys.exit(status)
