@@ -103,3 +103,19 @@ def test_a_program_too_wide_for_the_stack_works():
         steps += [("atan", (len(steps) - 1,)), ("add", (len(steps) - 1, 1))]
     measured = tuple(range(3, len(steps), 2))
     check(Program(tuple(steps), measured=measured), np.linspace(-3, 3, 301)[None])
+
+
+def test_a_long_program_is_cut_into_loops_that_pass_on_numbers_and_conditions():
+    steps = [("input", (k,)) for k in range(4)] + [("constant", (0,)), ("mul", (0, 4))]
+    steps.append(("lt", (5, 1)))
+    numbers, conditions = [5], [6]
+    for k in range(70):
+        new = len(steps)
+        steps += [("mul", (numbers[-1], 4)), ("add", (new, k % 3)), ("lt", (new + 1, 3))]
+        steps.append(("and" if k % 4 == 3 else "or", (conditions[-1], new + 2)))
+        numbers, conditions = [*numbers, new + 1], [*conditions, new + 3]
+    inputs = np.random.default_rng(0).uniform(0.1, 2, (4, 1027)) * [[1], [1], [1], [3]]
+    inputs[1, 600], inputs[3, 900] = np.nan, np.nan
+    for results in (slice(-1, None), slice(None)):
+        counted, measured = tuple(conditions[results]), tuple(numbers[results])
+        check(Program(tuple(steps), counted[-1:], counted, measured), inputs)

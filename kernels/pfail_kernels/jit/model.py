@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 from pfail_kernels import layout
 from pfail_kernels.jit import simd, tally
 from pfail_kernels.jit.arithmetic import CALLED, INLINE, Truth
-from pfail_kernels.jit.simd import INT64, REGISTER
-from pfail_kernels.jit.stages import Schedule, Stage
+from pfail_kernels.jit.simd import INT64, REGISTER, Lanes
+from pfail_kernels.jit.stages import CONDITIONS, Schedule, Stage
 from pfail_kernels.program import Program
 
 # A tile is as long as keeps its scratch rows to this many values, part of the first-level cache.
@@ -23,7 +24,7 @@ def model_kernel(program: Program) -> Callable[..., int]:
 
     @simd.procedure
     def tiles(builder: Any, *arguments: Any) -> None:
-        _Writer(builder, program, *arguments).tiles()
+        _write_tiles(builder, program, *arguments)
 
     def kernel(
         inputs: Any,
@@ -39,81 +40,101 @@ def model_kernel(program: Program) -> Callable[..., int]:
     return kernel
 
 
+def _write_tiles(builder: Any, program: Program, *arguments: Any) -> None:
+    inputs, in_stride, outputs, out_stride, count, constants, sums = arguments
+    schedule = Schedule(program, CALLED)
+    tile = next((tile for tile in _TILES if tile * schedule.row_count <= _SCRATCH), _TILES[-1])
+    # An odd number of cache lines, so that the rows do not compete for one cache set.
+    stride = tile + layout.WIDTH
+    with (
+        simd.scratch(builder, schedule.row_count * stride) as scratch,
+        simd.passes(builder, count, tile) as first,
+    ):
+        left = builder.sub(count, first)
+        size = builder.select(builder.icmp_signed("<", left, INT64(tile)), left, INT64(tile))
+        here = (simd.address(builder, inputs, first), simd.address(builder, outputs, first))
+        for number, stage in enumerate(schedule.stages):
+
+            def body(builder: Any, *arguments: Any, stage: Stage = stage) -> None:
+                _Writer(builder, program, schedule, stride, *arguments).write(stage)
+
+            shared = (*here, in_stride, out_stride, size, constants, sums, scratch)
+            simd.subroutine(builder, f"stage{number}", body, *shared)
+
+
+@dataclass
 class _Writer:
-    """Writes the kernel's instructions."""
+    """Writes one stage's function. The fields from `inputs` on are that function's arguments."""
 
-    def __init__(self, builder: Any, program: Program, *arguments: Any) -> None:
-        self._builder, self._program = builder, program
-        self._inputs, self._in_stride, self._outputs, self._out_stride = arguments[:4]
-        self._count, self._constants, self._sums = arguments[4:]
-        self._schedule = Schedule(program, CALLED)
-        rows = self._schedule.row_count
-        self._tile = next((tile for tile in _TILES if tile * rows <= _SCRATCH), _TILES[-1])
-        # An odd number of cache lines, so that the rows do not compete for one cache set.
-        self._stride = self._tile + layout.WIDTH
+    builder: Any
+    program: Program
+    schedule: Schedule
+    stride: int
+    inputs: Any
+    outputs: Any
+    in_stride: Any
+    out_stride: Any
+    size: Any
+    constants: Any
+    sums: Any
+    scratch: Any
 
-    def tiles(self) -> None:
-        builder, schedule, tile = self._builder, self._schedule, INT64(self._tile)
-        with (
-            simd.scratch(builder, schedule.row_count * self._stride) as self._scratch,
-            simd.passes(builder, self._count, self._tile) as self._first,
-        ):
-            left = builder.sub(self._count, self._first)
-            self._size = builder.select(builder.icmp_signed("<", left, tile), left, tile)
-            for stage in schedule.early:
-                with self._loop(stage):
-                    pass
-                for operation, rows in stage.calls:
-                    _call(builder, operation, self._size, *map(self._row, rows))
-            self._results()
-
-    def _results(self) -> None:
-        builder, program, schedule = self._builder, self._program, self._schedule
-        counter = tally.Counter(builder, len(program.counted))
-        with self._loop(schedule.last) as (index, value):
-            for row, step in enumerate(program.stored):
-                stored = value(step)
-                stored = stored.choose(1.0, 0.0) if isinstance(stored, Truth) else stored
-                offset = builder.mul(self._out_stride, INT64(row))
-                stored.store(self._outputs, offset, self._first, index)
-            counter.add(map(value, program.counted), [*map(value, schedule.compared)])
-        if program.counted:
-            with builder.if_else(counter.is_unsure(self._size), likely=False) as (unsure, sure):
-                with unsure, self._loop(schedule.recount) as (index, value):
-                    remaining = builder.sub(self._size, index)
-                    tally.recount(builder, self._sums, map(value, program.counted), remaining)
+    def write(self, stage: Stage) -> None:
+        builder = self.builder
+        # So that the constants are loaded before a loop, not in it.
+        self.constants.add_attribute("noalias")
+        counter = tally.Counter(builder, self.sums, [place for place, _ in stage.counted])
+        with self._loop(stage) as (index, value):
+            for row, step in stage.stored:
+                offset = builder.mul(self.out_stride, INT64(row))
+                _number(value(step)).store(self.outputs, offset, index)
+            compared = [_number(value(step)) for step in self._compared(stage)]
+            counter.add([value(step) for _, step in stage.counted], compared)
+        for operation, rows in stage.calls:
+            _call(builder, operation, self.size, *map(self._row, rows))
+        if stage.recount:
+            with builder.if_else(counter.is_unsure(self.size), likely=False) as (unsure, sure):
+                with unsure, self._loop(stage.recount) as (index, value):
+                    conditions = [value(step) for _, step in stage.counted]
+                    counter.recount(conditions, builder.sub(self.size, index))
                 with sure:
-                    counter.write(self._sums)
-        self._measure()
+                    counter.write()
+        for place, step in stage.measured:
+            self._measure(place, step)
 
-    def _measure(self) -> None:
-        """An output that is a fixed multiple of an earlier one has that one's record, scaled."""
-        builder, program = self._builder, self._program
-        records: dict[int, Any] = {}
-        for k, step in sorted(enumerate(program.measured), key=lambda pair: pair[1]):
-            place = layout.COUNT_SIZE * len(program.counted) + layout.MEASURE_SIZE * k
-            records[step] = record = simd.address(builder, self._sums, place)
-            row, (operation, operands) = self._row(self._schedule.rows[step]), program.steps[step]
-            factor = program.steps[operands[-1]] if operation == "mul" else ("", ())
-            if factor[0] == "constant" and operands[0] in records:
-                scale = builder.load(simd.address(builder, self._constants, *factor[1]))
-                tally.measure_multiple(
-                    builder, record, row, self._size, records[operands[0]], scale
-                )
-            else:
-                tally.measure(builder, record, row, self._size)
+    def _compared(self, stage: Stage) -> list[int]:
+        """The steps that are NaN somewhere if a counted condition is undefined anywhere."""
+        steps, made = self.program.steps, stage.recount.steps if stage.recount else set()
+        used = {step for _, step in stage.counted}
+        used.update(operand for s in made if steps[s][0] in CONDITIONS for operand in steps[s][1])
+        return sorted(step for step in used if step not in made or steps[step][0] not in CONDITIONS)
+
+    def _measure(self, place: int, step: int) -> None:
+        """An output that is a fixed multiple of another has that one's record, scaled."""
+        builder, program = self.builder, self.program
+        arguments = self._record(place), self._row(self.schedule.rows[step]), self.size
+        operation, operands = program.steps[step]
+        factor = program.steps[operands[-1]] if operation == "mul" else ("", ())
+        if factor[0] == "constant" and operands[0] in program.measured:
+            scale = builder.load(simd.address(builder, self.constants, *factor[1]))
+            base = self._record(program.measured.index(operands[0]))
+            tally.measure_multiple(builder, *arguments, base, scale)
+        else:
+            tally.measure(builder, *arguments)
 
     @contextmanager
     def _loop(self, stage: Stage) -> Iterator[tuple[Any, Callable[[int], Any]]]:
         """Yields the index within the tile, and a function that gives any step's lanes."""
-        builder = self._builder
-        with simd.passes(builder, self._size, REGISTER) as index:
+        builder = self.builder
+        with simd.passes(builder, self.size, REGISTER) as index:
             values: dict[int, Any] = {}
 
             def value(step: int) -> Any:
                 if step not in values:
-                    row = self._row(self._schedule.rows[step])
-                    values[step] = simd.load(builder, row, index, width=REGISTER)
+                    row = self._row(self.schedule.rows[step])
+                    kept = simd.load(builder, row, index, width=REGISTER)
+                    is_condition = self.program.steps[step][0] in CONDITIONS
+                    values[step] = Truth(kept > 0.5, kept < 0.5) if is_condition else kept
                 return values[step]
 
             writes: dict[int, list[int]] = {}
@@ -123,21 +144,30 @@ class _Writer:
                 if step in stage.steps:
                     values[step] = self._compute(step, index, value)
                 for row in writes.get(step, ()):
-                    value(step).store(self._row(row), index)
+                    _number(value(step)).store(self._row(row), index)
             yield index, value
 
     def _compute(self, step: int, index: Any, value: Callable[[int], Any]) -> Any:
-        builder, (operation, operands) = self._builder, self._program.steps[step]
+        builder, (operation, operands) = self.builder, self.program.steps[step]
         if operation == "input":
-            offset = builder.mul(self._in_stride, INT64(operands[0]))
-            return simd.load(builder, self._inputs, offset, self._first, index, width=REGISTER)
+            offset = builder.mul(self.in_stride, INT64(operands[0]))
+            return simd.load(builder, self.inputs, offset, index, width=REGISTER)
         if operation == "constant":
-            constant = builder.load(simd.address(builder, self._constants, operands[0]))
+            constant = builder.load(simd.address(builder, self.constants, operands[0]))
             return simd.splat(builder, constant, REGISTER)
         return INLINE[operation](*map(value, operands))
 
     def _row(self, row: int) -> Any:
-        return simd.address(self._builder, self._scratch, row * self._stride)
+        return simd.address(self.builder, self.scratch, row * self.stride)
+
+    def _record(self, place: int) -> Any:
+        first = layout.COUNT_SIZE * len(self.program.counted)
+        return simd.address(self.builder, self.sums, first + layout.MEASURE_SIZE * place)
+
+
+def _number(value: Lanes | Truth) -> Lanes:
+    """A condition as 1, 0 or NaN."""
+    return value.choose(1.0, 0.0) if isinstance(value, Truth) else value
 
 
 def _call(builder: Any, operation: str, count: Any, *rows: Any) -> None:

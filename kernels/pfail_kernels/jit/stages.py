@@ -1,70 +1,63 @@
 """Cuts a program into short loops, which pass their values on through rows of scratch memory.
 
-One long loop runs out of registers, and its passes cannot overlap. So each elementary function gets
-a tight loop of its own, which is compiled once however often it is used, and the arithmetic goes in
-loops with no branch between those.
+One long loop runs out of registers, and takes LLVM a time that grows with the square of its length.
+So each elementary function gets a tight loop of its own, which is compiled once however often it is
+used, and the arithmetic goes in loops of bounded length, with no branch, between those.
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 from pfail_kernels.program import Program
 
+T = TypeVar("T")
 LEAVES = ("input", "constant")
-_COMPARISONS, _LOGIC = ("lt", "le", "eq"), ("and", "or", "not")
+CONDITIONS = ("lt", "le", "eq", "and", "or", "not")
+_MOST_STEPS, _MOST_RESULTS = 160, 32
 
 
 @dataclass
 class Stage:
-    """A loop over `steps`, which writes each (step, row) of `writes`; and then `calls`.
+    """A loop over `steps`, which writes each (step, row) of `writes`; and what follows the loop.
 
-    A call is an operation and its operands' rows. Its result replaces the first of them.
+    A call is an operation and its operands' rows; its result replaces the first of them. `stored`,
+    `counted` and `measured` are (place among the program's own, step). `recount` is a loop that has
+    the counted conditions once more, from the values that they compare.
     """
 
     steps: set[int] = field(default_factory=set)
     writes: list[tuple[int, int]] = field(default_factory=list)
     calls: list[tuple[str, list[int]]] = field(default_factory=list)
+    stored: list[tuple[int, int]] = field(default_factory=list)
+    counted: list[tuple[int, int]] = field(default_factory=list)
+    measured: list[tuple[int, int]] = field(default_factory=list)
+    recount: Stage | None = None
 
 
 class Schedule:
-    """The `early` stages lead to the `last`, which has all the results.
-
-    `recount` has the counted conditions once more, from `compared`, the values that they compare.
-    `rows` says where a value waits for a later stage than its own.
-    """
+    """The `stages` in order. `rows` says where a value waits for a later stage than its own."""
 
     def __init__(self, program: Program, called: Collection[str]) -> None:
         self._steps = program.steps
         self._homes: dict[int, Stage] = {}
+        self.stages: list[Stage] = []
         self.rows: dict[int, int] = {}
         self.row_count = 0
-
-        self.early = []
         for wave in self._waves(called):
-            stage = self._stage(operand for step in wave for operand in self._steps[step][1])
-            for step in wave:
-                operation, operands = self._steps[step]
-                rows = [self._write(stage, operand) for operand in operands]
-                stage.calls.append((operation, rows))
-                self.rows[step] = rows[0]
-            self.early.append(stage)
-        self.last = self._stage((*program.stored, *program.counted, *program.measured))
-        for step in program.measured:
-            if step not in self.rows:
-                self.rows[step] = self._write(self.last, step)
-        self.recount = self._stage(program.counted)
-        self.compared = list(
-            dict.fromkeys(
-                operand
-                for step in sorted(self.recount.steps)
-                if self._steps[step][0] in _COMPARISONS
-                for operand in self._steps[step][1]
-            )
-        )
+            for steps in _batches(wave, _MOST_RESULTS):
+                self._add_calls(steps)
+        results = [
+            (step, kind, place)
+            for kind in ("stored", "counted", "measured")
+            for place, step in enumerate(getattr(program, kind))
+        ]
+        for batch in _batches(sorted(results), _MOST_RESULTS):
+            self._add_results(batch)
 
-    def _waves(self, called: Collection[str]) -> Sequence[list[int]]:
+    def _waves(self, called: Collection[str]) -> list[list[int]]:
         """The called steps, grouped so that each needs only those of earlier groups."""
         depths: list[int] = []
         waves: dict[int, list[int]] = {}
@@ -75,26 +68,61 @@ class Schedule:
                 waves.setdefault(depth, []).append(step)
         return [waves[depth] for depth in sorted(waves)]
 
-    def _stage(self, roots: Iterable[int]) -> Stage:
-        """Numbers that an earlier stage has are kept for this one. Conditions are made again."""
-        stage, seen, waiting = Stage(), set(), list(roots)
-        while waiting:
-            if (step := waiting.pop()) in seen:
-                continue
-            seen.add(step)
+    def _add_calls(self, steps: Sequence[int]) -> None:
+        stage = self._add([operand for step in steps for operand in self._steps[step][1]])
+        for step in steps:
             operation, operands = self._steps[step]
-            if step in self._homes and step not in self.rows:
+            rows = [self._write(stage, operand) for operand in operands]
+            stage.calls.append((operation, rows))
+            self.rows[step] = rows[0]
+
+    def _add_results(self, results: Sequence[tuple[int, str, int]]) -> None:
+        stage = self._add([step for step, _, _ in results])
+        for step, kind, place in results:
+            getattr(stage, kind).append((place, step))
+            if kind == "measured" and step not in self.rows:
+                self.rows[step] = self._write(stage, step)
+        if stage.counted:
+            stage.recount = self._stage([step for _, step in stage.counted])
+
+    def _add(self, roots: Sequence[int]) -> Stage:
+        """A stage for `roots`, after as many others as it takes to keep it short."""
+        work = sorted(s for s in self._reach(roots)[0] if self._steps[s][0] not in LEAVES)
+        for part in _batches(work[: (len(work) - 1) // _MOST_STEPS * _MOST_STEPS], _MOST_STEPS):
+            self.stages.append(self._stage(part))
+            self._homes |= dict.fromkeys(part, self.stages[-1])
+        self.stages.append(self._stage(roots))
+        return self.stages[-1]
+
+    def _stage(self, roots: Sequence[int]) -> Stage:
+        """Numbers that it makes can be kept for a later stage. Conditions are made again."""
+        steps, earlier = self._reach(roots)
+        for step in sorted(earlier):
+            if step not in self.rows:
                 self.rows[step] = self._write(self._homes[step], step)
-            if step in self.rows:
-                continue
-            stage.steps.add(step)
-            if operation not in LEAVES:
-                waiting += operands
-                if operation not in (*_COMPARISONS, *_LOGIC):
-                    self._homes[step] = stage
+        stage = Stage(steps)
+        self._homes |= {s: stage for s in steps if self._steps[s][0] not in (*LEAVES, *CONDITIONS)}
         return stage
+
+    def _reach(self, roots: Sequence[int]) -> tuple[set[int], set[int]]:
+        """The steps that `roots` need: those to compute, and those that earlier stages have."""
+        steps: set[int] = set()
+        earlier: set[int] = set()
+        waiting = list(roots)
+        while waiting:
+            if (step := waiting.pop()) in self._homes or step in self.rows:
+                earlier.add(step)
+            elif step not in steps:
+                steps.add(step)
+                operation, operands = self._steps[step]
+                waiting += () if operation in LEAVES else operands
+        return steps, earlier
 
     def _write(self, stage: Stage, step: int) -> int:
         stage.writes.append((step, self.row_count))
         self.row_count += 1
         return self.row_count - 1
+
+
+def _batches(items: Sequence[T], size: int) -> Iterator[Sequence[T]]:
+    return (items[first : first + size] for first in range(0, len(items), size))

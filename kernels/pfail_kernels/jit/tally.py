@@ -26,9 +26,10 @@ _ODD = (layout.NOT_A_NUMBER, layout.PLUS_INFINITY, layout.MINUS_INFINITY)
 class Counter:
     """Counts the hits of a tile, and notes whether a condition may have been undefined."""
 
-    def __init__(self, builder: Any, conditions: int) -> None:
+    def __init__(self, builder: Any, sums: Any, places: Sequence[int]) -> None:
         self._builder, zero = builder, simd.splat(builder, INT64(0), REGISTER)
-        self._hits = [Cell(zero) for _ in range(conditions)]
+        self._counts = [simd.address(builder, sums, layout.COUNT_SIZE * k) for k in places]
+        self._hits = [Cell(zero) for _ in places]
         self._spoilt = Cell(zero)
 
     def add(self, conditions: Iterable[Truth], compared: Sequence[Lanes]) -> None:
@@ -44,17 +45,16 @@ class Counter:
             self._builder, self._builder.or_(beyond, self._spoilt.get().sum())
         )
 
-    def write(self, sums: Any) -> None:
-        for k, hits in enumerate(self._hits):
-            _increase(self._builder, sums, layout.COUNT_SIZE * k + layout.HITS, hits.get().sum())
+    def write(self) -> None:
+        for count, hits in zip(self._counts, self._hits, strict=True):
+            _increase(self._builder, count, layout.HITS, hits.get().sum())
 
-
-def recount(builder: Any, sums: Any, conditions: Iterable[Truth], remaining: Any) -> None:
-    """Count one pass with care. Only its first `remaining` lanes may be real samples."""
-    real = _first_lanes(builder, remaining, REGISTER)
-    for k, (true, false) in enumerate(conditions):
-        for field, mask in ((layout.HITS, true), (layout.UNDEFINED, ~(true | false))):
-            _increase(builder, sums, layout.COUNT_SIZE * k + field, _population(mask & real))
+    def recount(self, conditions: Iterable[Truth], remaining: Any) -> None:
+        """In place of `write`: count one pass with care. Its first `remaining` lanes are real."""
+        real = _first_lanes(self._builder, remaining, REGISTER)
+        for count, (true, false) in zip(self._counts, conditions, strict=True):
+            for field, mask in ((layout.HITS, true), (layout.UNDEFINED, ~(true | false))):
+                _increase(self._builder, count, field, _population(mask & real))
 
 
 def measure(builder: Any, record: Any, row: Any, size: Any) -> None:
