@@ -1,6 +1,7 @@
 """Slips that pass a check of dimensions, and would give a confident wrong answer."""
 
 import math
+import time
 
 import pytest
 
@@ -44,6 +45,8 @@ def load(law="mean = 1, std = 0.1", y="x", mode="d > 0", **settings):
         ({"mode": "angle > 35"}, "a bare 35 is 2005.35 deg"),
         ({"mode": "share > 7"}, "a bare 7 is 700 %"),
         ({"y": "90 - angle"}, "as in 90 deg"),
+        ({"y": "2.1 * 10^5 MPa"}, "like 2.1e5 MPa"),
+        ({"y": "5 * 10^-3 rad"}, "is in the exponent"),
         ({"y": "sin(30)"}, "write 30 deg"),
         ({"angle": "pi/4"}, "ambiguous"),
         ({"angle": "30 Grad"}, 'write "deg"'),
@@ -80,6 +83,7 @@ def test_a_slip_is_refused_with_its_mend(slip, cause):
         ("90 deg / speed", "ms", 10),
         ("2 * pi / speed", "ms", 40),
         ("pi / 2 - angle", "deg", 60),
+        ("pi * d^3 * 1 Pa*s * speed", "Nm", math.pi * 0.05**3 * 50 * math.pi),
         ("1 + share", "", 1.05),
     ],
 )
@@ -135,3 +139,39 @@ def test_a_setting_is_never_left_behind_by_a_varied_parameter():
         pfail.sweep(model, {"d": [40, 50]}, "fosm", parameters=tied)
     with pytest.raises(pfail.InputError, match="wall is set by a formula of d"):
         pfail.design(model, target={"pf": 1e-3}, minimize="d", vary={"d": "1:9"}, parameters=tied)
+
+
+@pytest.mark.parametrize(
+    ("text", "mend"),
+    [
+        ("f = x > 1", "in quotes"),
+        ("x = { dist = normal }", "in quotes"),
+        ("x = { std = .5 }", "digit on both sides"),
+        ('x = { dist = "normal",\n mean = 1 }', "on one line"),
+        ("d = 1\nd = 2", "already given"),
+    ],
+)
+def test_a_slip_in_toml_comes_with_its_mend(text, mend):
+    with pytest.raises(pfail.InputError, match=mend):
+        pfail.loads(text + "\n")
+
+
+def test_a_forgotten_suffix_is_suggested(tmp_path):
+    (tmp_path / "axle.toml").touch()
+    with pytest.raises(pfail.InputError, match=r'did you mean ".*axle\.toml"'):
+        pfail.load(tmp_path / "axle")
+
+
+def test_a_check_names_the_mode_that_the_system_leaves_out():
+    text = '[variables]\nx = { dist = "phase" }\n[failure]\na = "x > 6"\nb = "x < 1"\n'
+    assert not pfail.loads(text).to_dict()["warnings"]
+    (warning,) = pfail.loads(text + '[system]\nfails = "a"').to_dict()["warnings"]
+    assert warning.endswith("leaves out the mode b")
+
+
+def test_the_longest_chain_of_parameters_loads_in_seconds():
+    chain = "".join(f'p{i} = "p{i - 1} + 1"\n' for i in range(1, 5000))
+    start = time.process_time()
+    model = pfail.loads(f'[parameters]\np0 = 1\n{chain}[failure]\nf = "p4999 < 0"')
+    assert model.parameter_values()["p4999"] == 5000
+    assert time.process_time() - start < 15

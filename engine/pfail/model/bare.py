@@ -42,9 +42,11 @@ def in_unit(constant: Expr, unit: Unit) -> Expr:
     return quantity(number, unit, text)
 
 
-def check_beside(a: Expr, b: Expr) -> None:
-    """For two values that are added or compared: beside "30 deg", a bare 2 is two radians."""
-    for value, other in ((a, b), (b, a)):
+def check_operands(a: Expr, sign: str, b: Expr) -> None:
+    """Beside "30 deg", a bare 2 that is added or compared is two radians."""
+    if sign == "**" and node_of(a).equals(10) and node_of(b).op == "const" and chosen_unit(b):
+        raise InputError(f"the unit of {label_of(b)} is in the exponent; write it like 2.1e5 MPa")
+    for value, other in ((a, b), (b, a)) if sign[0] in "+-<>=!" else ():
         if not (is_scaled(unit := unit_of(other)) and is_bare(value)):
             continue
         # 1 + 5 % is plain enough, and so is a share under 0.9.

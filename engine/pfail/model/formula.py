@@ -188,8 +188,7 @@ class _Parser:
                 self._at += 1
                 level, apply = _BINARY[sign]
                 right = self._expression(_SIGN if level == _POWER else level)
-                if sign in ("+", "-"):
-                    bare.check_beside(expr.as_expr(left), expr.as_expr(right))
+                bare.check_operands(expr.as_expr(left), sign, expr.as_expr(right))
                 left = apply(expr.as_expr(left), expr.as_expr(right))
             else:
                 break
@@ -209,7 +208,7 @@ class _Parser:
         while relation := self._accept(*_RELATIONS):
             right = self._expression(_COMPARISON)
             link = expr.compare(left, relation, right)
-            bare.check_beside(expr.as_expr(left), expr.as_expr(right))
+            bare.check_operands(expr.as_expr(left), relation, expr.as_expr(right))
             result, left = link if result is None else result & link, right
         assert result is not None
         return result

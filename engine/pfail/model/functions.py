@@ -120,7 +120,8 @@ def require(value: Value, condition: Expr, message: str, **shown: Value) -> Expr
     details = {name: as_number(detail) for name, detail in shown.items()}
     rule = Requirement(message, tuple((name, unit_of(d)) for name, d in details.items()))
     test, nodes = node_of(as_condition(condition)), [node_of(d) for d in details.values()]
-    if any(node.op in ("parameter", "variable") for node in graph.walk([test, *nodes])):
+    near = graph.walk([test, *nodes], lambda node: node.op != "parameter" and not node.random)
+    if any(node.op == "parameter" or node.random for node in near):
         return like(value, graph.make("require", node_of(value), test, *nodes, payload=rule))
     holds, *numbers = graph.evaluate([test, *nodes], {})
     if holds != 1:

@@ -26,6 +26,12 @@ def unused_variables(model: Model) -> list[str]:
     return [name for name, variable in model.variables.items() if node_of(variable) not in used]
 
 
+def idle_modes(model: Model) -> list[str]:
+    """Those that the system leaves out, as when one is added after [system] was written."""
+    used = set(graph.walk([node_of(model.system)]))
+    return [name for name, mode in model.failure.items() if node_of(mode) not in used]
+
+
 def percent_slips(model: Model) -> list[str]:
     """A bare `cov = 10` is possible, but is far more often meant as 10 %."""
     found = []
@@ -51,6 +57,9 @@ def fields(model: Model) -> dict[str, Any]:
     nominal = at_means(model, list(model.derived.values()))
     pairs = model._copula.pairs
     unused = shorten(", ".join(unused_variables(model)), 200)
+    idle = shorten(", ".join(idle_modes(model)), 200)
+    doubts = [f"no formula uses {unused}"] * bool(unused)
+    doubts += [f"the system's Pf leaves out the mode {idle}"] * bool(idle)
     return {
         "title": model.title,
         "parameters": {
@@ -68,7 +77,7 @@ def fields(model: Model) -> dict[str, Any]:
         },
         "failure": {name: label_of(mode) for name, mode in model.failure.items()},
         "system": label_of(model.system) or None,
-        "warnings": [f"no formula uses {unused}"] * bool(unused) + model._cautions(),
+        "warnings": doubts + model._cautions(),
     }
 
 

@@ -60,10 +60,12 @@ def mixed_rates(a: Unit | None, b: Unit | None) -> str:
 
 def misused_rpm(factor: Node, unit: Unit | None, op: str, result: Dimension) -> str:
     """For a speed in rpm and a `factor` in `unit`, whose product or quotient is a `result`."""
-    if op == "mul" and has_pi(factor):
+    # Elsewhere a π may well be that of a circle's area, as in a bearing's friction torque.
+    handbook = result in [parse_unit(symbol).dimension for symbol in ("1/s", "m/s", "W")]
+    if op == "mul" and handbook and has_pi(factor):
         return (
             "rpm already holds the 2π, so power is torque * speed and velocity is radius * speed; "
-            "or write the speed in turns, like 1500/min"
+            "if the π belongs here, write the speed in turns, like 1500/min, or in rad/s"
         )
     counts = result == (DIMENSIONLESS if op == "mul" else parse_unit("s").dimension)
     if counts and not is_angular(unit) and not has_pi(factor):

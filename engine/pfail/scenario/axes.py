@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,12 +70,6 @@ class Axis:
 
 
 def varied_parameter(model: Model, name: object) -> Parameter:
-    for setting, sources in model._sources.items():
-        if name in sources:
-            raise InputError(
-                f"{setting} is set by a formula of {name}, which would not follow it as it varies; "
-                "write that formula under [parameters]"
-            )
     if name in model.parameters:
         return model.parameters[str(name)]
     if re.split(r"[._](?:mean|std|cov)$", str(name))[0] in model._names().keys() - model.parameters:
@@ -84,6 +78,16 @@ def varied_parameter(model: Model, name: object) -> Parameter:
             'there and use it in the variable, as in std = "load_std"'
         )
     raise InputError(unknown("parameter", name, model.parameters))
+
+
+def check_settings(model: Model, varied: Collection[str]) -> None:
+    """A setting is worked out once, so it cannot rest on a parameter that is about to vary."""
+    for setting, sources in model._sources.items():
+        if setting not in varied and (moving := ", ".join(sorted(sources.intersection(varied)))):
+            raise InputError(
+                f"{setting} is set by a formula of {moving}, and would not follow as that varies; "
+                "write the formula under [parameters]"
+            )
 
 
 def read_number(model: Model, parameter: Parameter, value: Any) -> float:

@@ -68,6 +68,14 @@ class Source:
             mend = "; a number outside quotes takes a decimal point"
         elif re.search(r"=\s*-?[\d.]+ +[^\W\d]", line):
             mend = '; put a number with a unit in quotes, as in "57 mm"'
+        elif "overwrite" in message or "twice" in message or "Duplicate" in message:
+            mend = "; this name is already given above"
+        elif line.count("{") > line.count("}"):
+            mend = "; a table in { } must be on one line"
+        elif re.search(r"=\s*-?(?:\.\d|\d+\.(?!\d))", line):
+            mend = "; a decimal point needs a digit on both sides, as in 0.5"
+        elif re.search(r"""^[^"']*=\s*(?:[^\W\d]|[\d.]+\s*[*/])""", line):
+            mend = "; put a text or a formula in quotes"
         else:
             mend = ""
         return f": {shorten(line, 100)}{mend}"
@@ -88,6 +96,8 @@ def read_source(scenario: str | os.PathLike[str]) -> Source:
         examples = shipped()
         if name in examples:
             path = examples[name]
+        elif os.path.isfile(f"{name}.toml"):
+            raise InputError(f'{shorten(name, 200)}: no such file; did you mean "{name}.toml"?')
         elif not os.path.exists(path):
             hint = "" if path.suffix or len(path.parts) != 1 else unknown("example", name, examples)
             raise InputError(f"{shorten(name, 200)}: no such file" + f", and {hint}" * bool(hint))

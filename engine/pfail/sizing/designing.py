@@ -12,6 +12,7 @@ from pfail.execution.resources import Address, Resources
 from pfail.methods import catalogue
 from pfail.model.expr import Expr, Value
 from pfail.model.model import Model
+from pfail.scenario.axes import check_settings
 from pfail.scenario.design_table import Brief, read_brief
 
 if TYPE_CHECKING:
@@ -88,4 +89,5 @@ def _complete(model: Model, brief: Brief, held: set[str], asked: bool) -> Brief:
         raise InputError(f"{both}: both set and varied; give only one of the two")
     if not (free := {name: axis for name, axis in brief.vary.items() if name not in held}):
         raise InputError(f"setting {both} leaves nothing to vary; `pfail run` judges one design")
+    check_settings(model, free)
     return dataclasses.replace(brief, vary=free)

@@ -14,6 +14,7 @@ from pfail.driving import ModelOrPath, Stopwatch, as_model, options_for
 from pfail.errors import AnalysisError, InputError, Interrupted
 from pfail.execution.resources import Address, Pool, Resources
 from pfail.model.expr import Value
+from pfail.scenario.axes import check_settings
 from pfail.sizing.grid import read_grid
 from pfail.sizing.layout import OK, Columns
 from pfail.sizing.sweep_result import SweepResult
@@ -61,6 +62,7 @@ def sweep(
     work = Work(model, read_grid(model, vary, hypercube, options.seed or 0), options)
     if both := ", ".join(sorted(work.grid.ranges.keys() & set(parameters or ()))):
         raise InputError(f"{both}: both set and varied; give only one of the two")
+    check_settings(model, work.grid.ranges)
     if (width := len(work.layout.blanks())) * work.grid.count > MOST_CELLS:
         raise InputError(
             f"{work.grid.count:,} points of {width:,} columns are past the limit of "
