@@ -242,3 +242,15 @@ def test_forty_regions_inside_one_function_are_all_found():
     largest = pfail.call(lambda *columns: np.abs(columns).max(axis=0), *variables)
     result = pfail.run(pfail.Model(largest > 5.8), seed=1)
     assert agrees(result, 40 * ndtr(-5.8)) and result.cov <= 0.01
+
+
+@pytest.mark.parametrize("method", ["auto", "subset", "form", "sorm"])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_failure_beyond_a_pole_is_found(method, sign):
+    """A safety factor is also under its limit where the load is negative."""
+    strength, load = 100 + 10 * X, sign * (20 + 4 * Y)
+    factor = sign * strength / load if sign > 0 else -strength * load**-1
+    result = pfail.run(pfail.Model(factor < 1.5), method, cov=0.02, seed=3)
+    exact = ndtr(-5) + ndtr(-70 / math.hypot(10, 6))
+    assert abs(result.pf / exact - 1) < 4 * (result.cov or 1e-4)
+    assert not result.warnings

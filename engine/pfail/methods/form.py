@@ -12,7 +12,7 @@ from pfail import verdict
 from pfail.errors import AnalysisError
 from pfail.methods.analytic import Solution
 from pfail.methods.search.blas import serial_blas
-from pfail.methods.search.design_points import FARTHEST, Point, find_points, undefined_points
+from pfail.methods.search.design_points import FARTHEST, Point, find_points, hazard_points
 from pfail.methods.search.multinormal import Polytope, contributions
 from pfail.methods.search.surface import Surface
 from pfail.model import graph
@@ -65,13 +65,16 @@ def _estimate(
     failing = bool(surface.verdicts(np.zeros((surface.size, 1)))[0] == 1)
     if failing:
         surfaces.append(surface := Surface(model, make("not", condition)))
-    points = _design_points(surface, method, "survives" if failing else "fails")
-    hazards = [] if failing else undefined_points(surface)
+    undefined, poles = hazard_points(surface)
+    points = _design_points(surface, poles, method, "survives" if failing else "fails")
+    hazards = [] if failing else undefined
     if options.undefined == "fail":
         points = sorted(points + hazards, key=lambda point: point.distance)
     likeliest = max(point.tangent.bound() for point in points)
     regions = [
-        correct(surface, p, warnings) if p.tangent.bound() > 1e-6 * likeliest else p.tangent
+        p.tangent
+        if p.tangent.bound() <= 1e-6 * likeliest or any(p is pole for pole in poles)
+        else correct(surface, p, warnings)
         for p in points
     ]
     shares = np.array(contributions(regions))
@@ -95,12 +98,12 @@ def _estimate(
     return estimate_of(method, pf, reliability, importance=importance, design_points=listed)
 
 
-def _design_points(surface: Surface, method: str, event: str) -> list[Point]:
+def _design_points(surface: Surface, poles: list[Point], method: str, event: str) -> list[Point]:
     if surface.shape.branches is None:
         raise AnalysisError(f"the logic has too many combinations for {method}; use --method auto")
     points = find_points(surface, surface.shape.branches) if surface.size else []
-    if points := [point for point in points if point.active]:
-        return points
+    if points := [point for point in points + poles if point.active]:
+        return sorted(points, key=lambda point: point.distance)
     raise AnalysisError(
         f"{method} found no design point: within {FARTHEST:g} standard deviations it met no smooth "
         f"boundary beyond which the part {event}. There may be none; --method auto gives a bound"

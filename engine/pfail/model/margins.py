@@ -81,9 +81,13 @@ def branches(condition: Node, split: bool = True) -> list[Branch] | None:
     return None
 
 
-def undefined_branches(conditions: Sequence[Node]) -> list[Branch]:
-    """Where some operation leaves its domain. Whether that matters is for the condition to say."""
+def hazards(conditions: Sequence[Node]) -> list[Branch]:
+    """Where some operation leaves its domain, or lies beyond a pole, so that no slope leads there.
+
+    Whether that matters is for the condition to say.
+    """
     found: list[Branch] = []
+    divisors: list[Node] = []
     signs: set[Node] = set()
     for node in graph.walk(conditions, lambda node: node.random):
         if _is_not_negative(node, signs):
@@ -99,6 +103,13 @@ def undefined_branches(conditions: Sequence[Node]) -> list[Branch]:
             power = node.args[-1]
             if node.op == "log" or power.op != "const" or power.payload % 1:
                 found.append((x < 0,))
+            elif power.payload < 0:
+                divisors.append(x)
+        elif node.op == "div" and node.args[1].random and node.args[1] not in signs:
+            divisors.append(node.args[1])
+    medians = {n: n.payload.median() for n in graph.walk(divisors) if n.op == "variable"}
+    usual = graph.rewrite(divisors, medians)
+    found += [(x * make("where", m < 0, -1, 1) < 0,) for x, m in zip(divisors, usual, strict=True)]
     bare = graph.rewrite([c for branch in found for c in branch], {}, _without_requirement)
     rewritten = iter(bare)
     return list(dict.fromkeys(tuple(next(rewritten) for _ in branch) for branch in found))

@@ -79,9 +79,8 @@ class Adapter:
     def _anchor(self) -> None:
         surface, branches = self._surface, self._surface.shape.branches or []
         points = design_points.find_points(surface, branches[:_MOST_ANCHORS])
-        points = [
-            p for p in points + design_points.undefined_points(surface) if p.distance < _FARTHEST
-        ]
+        undefined, poles = design_points.hazard_points(surface)
+        points = [p for p in points + undefined + poles if p.distance < _FARTHEST]
         # A half-space's probability, which for a thin or curved region is far too much.
         bounds = np.array([math.erfc(p.distance / math.sqrt(2)) / 2 for p in points])
         least = 1e-5 * (self.pf or bounds.max(initial=0))

@@ -65,10 +65,16 @@ def find_points(surface: Surface, branches: Sequence[Sequence[int]]) -> list[Poi
     return sorted(points, key=lambda point: point.distance)
 
 
-def undefined_points(surface: Surface) -> list[Point]:
-    """The nearest points past which the condition is undefined."""
-    points = find_points(surface, surface.shape.hazards) if surface.shape.hazards else []
-    return [p for p in points if np.isnan(surface.verdicts(1.001 * p.u[:, None])[0])]
+def hazard_points(surface: Surface) -> tuple[list[Point], list[Point]]:
+    """The nearest points past which the condition is undefined, and those where it turns true."""
+    undefined, poles = [], []
+    for point in find_points(surface, surface.shape.hazards) if surface.shape.hazards else []:
+        before, beyond = surface.verdicts(np.outer(point.u, [0.999, 1.001]))
+        if np.isnan(beyond):
+            undefined.append(point)
+        elif beyond > before:
+            poles.append(point)
+    return undefined, poles
 
 
 def _follow_scouts(

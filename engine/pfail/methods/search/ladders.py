@@ -143,7 +143,7 @@ class Ladders:
         total = sum(failures.probability for _, failures in found)
         found = [pair for pair in found if pair[1].probability > _NEGLIGIBLE * total]
         if self._surface.shape.hazards:
-            # Every ladder would claim an undefined point, but only this one leads there.
+            # Other ladders would claim its points, but only this one leads there.
             found.sort(key=lambda pair: pair[0]["group"] != self._groups - 1)
         return [ladder for ladder, _ in found], [failures for _, failures in found]
 

@@ -21,13 +21,13 @@ class Shape:
     """The structure of a condition, whatever the parameters are.
 
     `branches` lists indices into `comparisons`, and is None if there would be too many. `hazards`
-    are the branches in which some operation leaves its domain.
+    are the branches in which some operation leaves its domain, or has passed a pole.
     """
 
     def __init__(self, model: Model, condition: Node) -> None:
         self.condition = condition
         self.space = Space(model, "normal", [condition])
-        found, hazards = margins.branches(condition), margins.undefined_branches([condition])
+        found, hazards = margins.branches(condition), margins.hazards([condition])
         whole = [margins.comparisons(condition)] if found is None else found
         self.comparisons = list(dict.fromkeys(c for branch in (*whole, *hazards) for c in branch))
         index = {comparison: i for i, comparison in enumerate(self.comparisons)}
