@@ -16,7 +16,7 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 bench: $(VENV)/.bench
-	$(BIN)/pytest benchmarks -q
+	$(BIN)/pytest benchmarks -q -rx
 
 studies: $(VENV)/.run
 	$(BIN)/python docs/make_studies.py

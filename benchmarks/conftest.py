@@ -19,13 +19,14 @@ def record():
 
 @pytest.fixture
 def race(benchmark):
-    """`race(title, {name: callable}, rounds, work)` gives the first one's lead over each.
+    """`race(title, {name: callable}, rounds, work, tidy)` gives the first one's lead over each.
 
     A lead is the median over the rounds of a ratio of times, each divided by its `work`. The first
-    contender of a test's first race also goes into pytest-benchmark's own statistics.
+    contender of a test's first race also goes into pytest-benchmark's own statistics. `tidy` is
+    called after every turn, and is left out of the times compared.
     """
 
-    def run(title, contenders, rounds=5, work=None):
+    def run(title, contenders, rounds=5, work=None, tidy=lambda: None):
         first, *others = contenders
         times = {name: [] for name in contenders}
 
@@ -33,6 +34,7 @@ def race(benchmark):
             start = time.perf_counter()
             contenders[name]()
             times[name].append((time.perf_counter() - start) / (work or {}).get(name, 1))
+            tidy()
 
         def rivals():
             for name in others:
@@ -40,6 +42,7 @@ def race(benchmark):
 
         for contender in contenders.values():
             contender()
+            tidy()
         if benchmark.stats is None and not benchmark.disabled:
             benchmark.pedantic(timed, setup=lambda: rivals() or ((first,), {}), rounds=rounds)
         else:

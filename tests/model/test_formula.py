@@ -177,3 +177,14 @@ def test_a_floored_value_keeps_its_exact_floor_through_scaling_and_shifts():
     model = pfail.Model({"zero": floored <= 0, "one": (floored + c) / c >= 1})
     modes = pfail.run(model, "mc", samples=100).modes
     assert (modes["zero"].pf, modes["one"].pf) == (1, 1)
+
+
+def test_a_product_of_exponentials_needs_one_and_keeps_its_value():
+    x, y = (graph.make("input", payload=name) for name in "xy")
+    a, b, c = (graph.make("exp", power) for power in (x, y, x * y))
+    rows = np.random.default_rng(0).normal(size=(2, 64))
+    for roots, count in (([a * 3 * b / (c * 2)], 1), ([a * b, a], 2), ([a * a], 1)):
+        compiled = Compiled([x, y], roots)
+        assert [op for op, _ in compiled.kernel.program.steps].count("exp") == count
+        expected = graph.evaluate(roots, {x: rows[0], y: rows[1]})
+        assert np.allclose(compiled.kernel.apply(rows, 64, compiled.constants({})), expected, 1e-14)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 from pfail.model import graph
@@ -35,7 +36,36 @@ def simplify(roots: Sequence[Node]) -> list[Node]:
             (pinned if exact else zeroed).add(node)
         return node
 
-    return graph.rewrite(roots, {}, rule)
+    return _merged_exponentials(graph.rewrite(roots, {}, rule))
+
+
+def _merged_exponentials(roots: Sequence[Node]) -> list[Node]:
+    """exp(a)·exp(b) as exp(a + b), where nothing else needs either: a product of lognormals."""
+    nodes = graph.walk(roots, lambda node: node.random)
+    uses = Counter(arg for node in nodes for arg in node.args)
+    uses.update(roots)
+    # The nodes of the form factor·exp(power), with a fixed factor, and the outermost that merge.
+    forms: dict[Node, tuple[Node, Node]] = {}
+    merged: set[Node] = set()
+    for node in (node for node in nodes if node.random):
+        own = [forms.get(arg) if uses[arg] == 1 else None for arg in node.args]
+        if node.op == "exp":
+            forms[node] = graph.constant(1), node.args[0]
+        elif node.op == "mul" and own[0] and not node.args[1].random:
+            forms[node] = own[0][0] * node.args[1], own[0][1]
+        elif node.op in ("mul", "div") and own[0] and own[1]:
+            (factor, power), (other, exponent) = own[0], own[1]
+            total = power + exponent if node.op == "mul" else power - exponent
+            forms[node] = make(node.op, factor, other), total
+            merged.add(node)
+        if node in merged or (node.op == "mul" and node in forms and node.args[0] in merged):
+            merged.add(node)
+            merged.difference_update(node.args)
+    new: dict[Node, Node] = {}
+    for node in (node for node in nodes if node in merged):
+        factor, power = forms[node]
+        new[node] = make("exp", graph.rewrite([power], new)[0]) * factor
+    return graph.rewrite(roots, new) if new else list(roots)
 
 
 def _small_power(base: Node, power: float) -> Node | None:

@@ -146,8 +146,12 @@ class Recorder:
             enumerate(chunks), lambda item: (item[1].number - item[0], self._unkept(item[1]))
         )
         for (_, stored), run in runs:
-            while some := list(itertools.islice(run, pace.size(self._pool.count))):
-                yield Span(tuple(chunk for _, chunk in some), stored)
+            for _, first in run:
+                # Shorter towards the end, so that no thread is left to finish alone.
+                left = self._task.limit // self._size - first.number
+                size = min(pace.size(self._pool.count), max(1, left // (2 * self._pool.count)))
+                others = (chunk for _, chunk in itertools.islice(run, size - 1))
+                yield Span((first, *others), stored)
 
     def _publish(self, draft: str, chunks: Sequence[Chunk]) -> None:
         start = chunks[0].number * self._size
