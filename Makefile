@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench studies
+.PHONY: run test lint bench bench-all studies
 
 run: $(VENV)/.run
 	$(BIN)/pfail run crane_axle
@@ -16,7 +16,10 @@ lint: $(VENV)/.dev
 	$(BIN)/mypy
 
 bench: $(VENV)/.bench
-	$(BIN)/pytest benchmarks -q -rx
+	$(BIN)/pytest -q -rx $(addprefix benchmarks/test_,sampling.py process.py rare_events.py)
+
+bench-all: $(VENV)/.bench
+	$(BIN)/pytest -q -rx benchmarks
 
 studies: $(VENV)/.run
 	$(BIN)/python docs/make_studies.py
