@@ -64,7 +64,7 @@ def test_the_cost_of_a_task(dask, record, monkeypatch):
 def test_memory_does_not_grow_from_1e9_to_1e12_samples(dask, record):
     """The tasks and tallies are those of such runs, but the workers skip the sampling."""
     cluster, processes = dask
-    real = plain.plain_job([pfail.load("crane_axle")], Options(seed=1))
+    real = plain.plain_job(pfail.load("crane_axle"), Options(seed=1))
     tally = real.tally(Chunk(0, real.chunk_size))
     drawing = min(timeit.repeat(lambda: real.tally(Chunk(0, real.chunk_size)), number=1, repeat=20))
 

@@ -19,8 +19,7 @@ from pfail.methods.study import cap
 from pfail.model.expr import Value
 from pfail.result import Result
 
-_COUNTING = ("mc", "lhs", "sobol")
-_ORDER = (*catalogue.ANALYTIC, *_COUNTING, "is", "subset")
+_ORDER = (*catalogue.ANALYTIC, *catalogue.COUNTING, "is", "subset")
 # The counting methods get about this long each: on a rare event they would never finish.
 _PATIENCE = 4e9
 
@@ -128,7 +127,7 @@ def compare(
         own = options.updated({"method": method})
         if method in catalogue.ANALYTIC:
             own = own.updated({"cov": 0.01})
-        elif method in _COUNTING:
+        elif method in catalogue.COUNTING:
             kernel = plain.tallying(model, "plain" if method == "mc" else "uniform")[1].kernel
             cost = kernel.cost + 8 * kernel.rows * (method != "mc")
             own = own.updated({"samples": cap(options, cost, _PATIENCE), "cov": options.target_cov})

@@ -1,8 +1,12 @@
-"""Reading users' files: the size limit, and the encodings that a file's own bytes reveal."""
+"""Users' files: the size limit, the encodings that their bytes reveal, and writing them whole."""
 
 from __future__ import annotations
 
 import codecs
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pfail.errors import InputError
@@ -38,3 +42,17 @@ def marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > len(head) // 8 and min(even, odd) <= max(even, odd) // 8:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
+
+
+@contextmanager
+def replacing(target: Path, name: str | os.PathLike[str]) -> Iterator[Path]:
+    """A draft to write, which becomes `target` whole or not at all. An error calls it `name`."""
+    draft = target.with_name(f".pfail-{uuid.uuid4().hex}.part")
+    try:
+        yield draft
+        draft.replace(target)
+    except OSError as error:
+        raise InputError(f"{name}: cannot write it: {error.strerror}") from None
+    finally:
+        with suppress(OSError):
+            draft.unlink()

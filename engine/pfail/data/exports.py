@@ -14,6 +14,7 @@ from pathlib import Path
 
 from pfail.data.inputs import FilePath
 from pfail.errors import InputError
+from pfail.textfile import replacing
 
 
 def identifier(text: str, fallback: str) -> str:
@@ -70,18 +71,10 @@ def write_csv(
     """Write the whole file or none of it."""
     target = Path(path)
     check_target(target, overwrite)
-    draft = target.with_name(f".pfail-{os.getpid()}.part")
-    try:
-        with draft.open("w", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(header)
-            writer.writerows(rows)
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
-    finally:
-        if os.path.lexists(draft):
-            draft.unlink()
+    with replacing(target, path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
 
 
 def inert(text: str) -> str:

@@ -116,9 +116,8 @@ def _at_medians(value: Expr) -> Expr:
         """The copy of a requirement must not report its breach a second time."""
         return make("where", node.args[1], node.args[0], math.nan) if node.op == "require" else node
 
-    nodes = graph.walk([node_of(value)], lambda node: node.random)
-    medians = {node: node.payload.median() for node in nodes if node.op == "variable"}
-    return like(value, graph.rewrite(nodes[-1:], medians, unchecked)[0]) if medians else value
+    medians = graph.medians(roots := [node_of(value)])
+    return like(value, graph.rewrite(roots, medians, unchecked)[0]) if medians else value
 
 
 def has_unit(value: Expr) -> bool:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from pfail.methods.analytic import Solution
 
 ANALYTIC = ("fosm", "form", "sorm")
+# Those whose samples are the population's own, each counting once.
+COUNTING = ("mc", "lhs", "sobol")
 
 
 def _module(method: str) -> Any:

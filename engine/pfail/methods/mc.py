@@ -22,5 +22,5 @@ def study(model: Model, options: Options, plan: Plan) -> Study:
     def progress(tally: Tally) -> float:
         return progress_to(options, intervals.binomial_cov(tally.counts[0].hits, tally.samples))
 
-    job, space = plain.plain_job([model], options), plain.tallying(model, "plain")[0]
+    job, space = plain.plain_job(model, options), plain.tallying(model, "plain")[0]
     return counting_study(model, options, plan, job, space, estimator, progress)

@@ -98,17 +98,17 @@ class PlainJob(Job):
 
 
 def plain_job(
-    models: Sequence[Model], options: Options, purpose: str = "mc", also: Sequence[Node] = ()
+    model: Model, options: Options, purpose: str = "mc", also: Sequence[Node] = ()
 ) -> PlainJob:
-    """A job for one model at one or more sets of parameters. Each `purpose` has its own streams."""
-    space, compiled = tallying(models[0], "plain", also)
-    constants = np.array([compiled.constants(model._given) for model in models])
+    """A job at the model's own parameters. Each `purpose` has its own streams."""
+    space, compiled = tallying(model, "plain", also)
+    constants = compiled.constants(model._given)
     streams = tuple(f"{purpose} {name}" for name in space.names)
     kernel, seed = compiled.kernel, options.seed or 0
     pilot = Streams(seed, streams[: kernel.rows], space.kinds[: kernel.rows], 0).draw(64)
-    sums = np.array([centred_sums(kernel, row, pilot) for row in constants])
-    fails, cost = options.undefined == "fail", kernel.cost * len(models)
-    return PlainJob(kernel, constants, sums, seed, streams, space.kinds, fails, cost)
+    sums, fails = centred_sums(kernel, constants, pilot), options.undefined == "fail"
+    rows = constants[None], sums[None]
+    return PlainJob(kernel, *rows, seed, streams, space.kinds, fails, kernel.cost)
 
 
 def outputs_of(model: Model, tally: Tally) -> dict[str, Output]:

@@ -28,7 +28,7 @@ def survey(
     samples: int | None = None,
 ) -> Tally:
     """Up to a million samples, fewer if they are dear. An undefined limit state is an error."""
-    job = plain.plain_job([model], options, "survey", also)
+    job = plain.plain_job(model, options, "survey", also)
     if samples is None:
         affordable = 2 ** math.floor(math.log2(_NANOSECONDS / job.cost))
         samples = 2**16 if job.kernel.stages else min(max(affordable, 2**14), plain.CHUNK)

@@ -31,7 +31,7 @@ def undefined_error(
     places = [(p, c) for p, c in named_conditions(model).items() if node_of(c) is condition]
     place, named = places[-1]
     formula = f'"{shorten(label_of(named), 120)}"' if label_of(named) else "the condition"
-    origin = f"{model._scenario.source.name}: " if model._scenario else ""
+    origin = model._origin()
     amount = verdict.percent(share) if share >= 1e-4 else f"a share of {share:.1e}"
     return AnalysisError(
         f"{origin}{place}: {formula} is undefined (NaN) in {amount} of the samples"

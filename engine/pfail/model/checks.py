@@ -42,8 +42,7 @@ class Checks:
             self._owners |= {n: place for n in nodes if n.op == "require" and n not in seen}
             seen.update(nodes)
         parts = [arg for rule in self._owners for arg in rule.args[1:]]
-        medians = {n: n.payload.median() for n in graph.walk(parts) if n.op == "variable"}
-        self._parts = graph.rewrite(parts, medians)
+        self._parts = graph.rewrite(parts, graph.medians(parts))
         self._order = graph.walk(self._parts)
 
     def tests(self, given: Mapping[Node, Any]) -> list[tuple[Node, Any, list[Any]]]:

@@ -135,6 +135,12 @@ def walk(roots: Iterable[Node], enter: Callable[[Node], bool] | None = None) -> 
     return order
 
 
+def medians(roots: Iterable[Node]) -> dict[Node, Node]:
+    """The median of each variable in the roots, as replacements for `rewrite`."""
+    nodes = walk(roots, lambda node: node.random)
+    return {node: node.payload.median() for node in nodes if node.op == "variable"}
+
+
 def rewrite(
     roots: Sequence[Node],
     replacements: Mapping[Node, Node],

@@ -107,8 +107,7 @@ def hazards(conditions: Sequence[Node]) -> list[Branch]:
                 divisors.append(x)
         elif node.op == "div" and node.args[1].random and node.args[1] not in signs:
             divisors.append(node.args[1])
-    medians = {n: n.payload.median() for n in graph.walk(divisors) if n.op == "variable"}
-    usual = graph.rewrite(divisors, medians)
+    usual = graph.rewrite(divisors, graph.medians(divisors))
     found += [(x * make("where", m < 0, -1, 1) < 0,) for x, m in zip(divisors, usual, strict=True)]
     bare = graph.rewrite([c for branch in found for c in branch], {}, _without_requirement)
     rewritten = iter(bare)

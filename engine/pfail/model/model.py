@@ -108,6 +108,10 @@ class Model(Displayable):
         """What a formula about this model can refer to."""
         return {**self.parameters, **self.variables, **self.derived}
 
+    def _origin(self) -> str:
+        """What an error about this model starts with: its file, if it has one."""
+        return f"{self._scenario.source.name}: " if self._scenario else ""
+
     def _cautions(self) -> list[str]:
         doubts = self._shared("doubts", lambda: outline.percent_slips(self))
         return [*doubts, *(self._scenario.source.warnings if self._scenario else ())]

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import os
 import tempfile
-import uuid
-from contextlib import suppress
 from pathlib import Path
 
 from pfail.errors import InputError, shorten
 from pfail.reporting.page import SIGNATURE
+from pfail.textfile import replacing
 
 FilePath = str | os.PathLike[str]
 
@@ -44,16 +43,8 @@ def checked(path: FilePath, new_folder: str | None = None) -> Path:
 
 
 def write(path: FilePath, html: str) -> None:
-    target = checked(path)
-    draft = target.with_name(f".pfail-{uuid.uuid4().hex}.part")
-    try:
+    with replacing(checked(path), path) as draft:
         draft.write_bytes(html.encode(errors="replace"))
-        draft.replace(target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 def _is_replaceable(target: Path) -> bool:

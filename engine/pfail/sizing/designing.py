@@ -74,7 +74,7 @@ def design(
 def _complete(model: Model, brief: Brief, held: set[str], asked: bool) -> Brief:
     """The brief without the parameters that are `held`, if nothing is missing from it."""
     problems = Problems()
-    origin = f"{model._scenario.source.name}: " if model._scenario else ""
+    origin = model._origin()
     if brief.target is None:
         problems.add(
             f"{origin}[design] has no target; add target = {{ pf = 1e-6 }}, or --target-pf"

@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from pfail import driving
-from pfail.errors import InputError, Interrupted, located
-from pfail.execution.resources import Outage, Resources
+from pfail.errors import InputError, located
+from pfail.execution.resources import Resources
 from pfail.model.model import Model
 from pfail.sizing import sweeping
 from pfail.sizing.grid import Grid
@@ -80,12 +80,7 @@ def resume_sweep(
             location.remove(name)
     if not (stored := _result(location, manifest, batches)).interrupted:
         return sweeping.answered(stored)
-    if manifest["stream_version"] != STREAM_VERSION:
-        raise InputError(
-            f"{location.label}: the sweep used random stream {manifest['stream_version']}, and "
-            f"this pfail has stream {STREAM_VERSION}; resume it with pfail "
-            f"{manifest['writers'][0]['pfail']}"
-        )
+    runs.check_stream(folder)
     with located(location.label):
         model = models.restore(
             manifest["model"], None if given is None else driving.as_model(given)
@@ -114,17 +109,11 @@ def _carry_on(
     progress: sweeping.Watcher | None,
 ) -> SweepResult:
     writer = _Writer(folder, work.layout)
-    sequel = f"{folder.location.resuming} continues from the points that are saved"
-    try:
+    with runs.resumable(folder, "the points that are saved"):
         try:
             return sweeping.complete(work, batches, resources, progress, writer.add)
         finally:
             writer.flush()
-    except Interrupted as stop:
-        stop.args = (f"interrupted; {sequel}",)
-        raise
-    except Outage as error:
-        raise type(error)(f"{error}; once that is mended, {sequel}") from None
 
 
 class _Writer:

@@ -56,7 +56,7 @@ def on_shared_draws(work: Work, numbers: np.ndarray, pool: Pool) -> Iterator[Col
 
 class _Sampler:
     def __init__(self, model: Model, work: Work) -> None:
-        self.options, self.job = work.options, plain.plain_job([model], work.options)
+        self.options, self.job = work.options, plain.plain_job(model, work.options)
         self._compiled = plain.tallying(model, "plain")[1]
         job, rows = self.job, self.job.kernel.rows
         self._pilot = Streams(job.seed, job.streams[:rows], job.kinds[:rows], 0).draw(64)

@@ -13,6 +13,7 @@ import numpy as np
 from pfail.driving import ModelOrPath, Stopwatch, as_model, options_for
 from pfail.errors import AnalysisError, InputError, Interrupted
 from pfail.execution.resources import Address, Pool, Resources
+from pfail.methods import catalogue
 from pfail.model.expr import Value
 from pfail.scenario.axes import check_settings
 from pfail.sizing.grid import read_grid
@@ -119,7 +120,7 @@ def description(work: Work) -> dict[str, Any]:
     """The fields of the result that are known before any point is."""
     model, options, layout = work.model, work.options, work.layout
     notes = []
-    if options.method in ("fosm", "form", "sorm"):
+    if options.method in catalogue.ANALYTIC:
         notes.append(f"{options.method} has no error bar; `pfail compare` checks it at a point.")
     return {
         "title": model.title,

@@ -26,7 +26,6 @@ from pfail.sizing.guide import beta_of
 from pfail.sizing.problem import Problem
 from pfail.sizing.search import Found
 
-_COUNTING = ("mc", "lhs", "sobol")
 _USUAL_COV, _VAGUEST_COV = 0.01, 0.2
 # Counting goes on for the first time to sharpen a design, and for the second to confirm it at all.
 _COUNTING_NANOSECONDS, _LONGEST_NANOSECONDS = 4e9, 2e11
@@ -79,7 +78,7 @@ class Verifier:
 
         def options_of(index: int) -> Options:
             # A target that is far from the design's Pf needs less precision.
-            pf, counting = self._problem.requirements[index].target.pf, method in _COUNTING
+            pf, counting = self._problem.requirements[index].target.pf, method in catalogue.COUNTING
             gap = abs(math.log(pf / max(aimed[index], 1e-300)))
             needed = self._cov(index, float(np.nan_to_num(land.anchors[-1].covs[index])))
             loosest = _VAGUEST_COV / 2 if counting and index else _USUAL_COV
@@ -147,7 +146,7 @@ class Verifier:
     def _sharpest(self, target: Target) -> float:
         """The cov that the verification is expected to reach at this Pf."""
         options, pf, fine = self._options, target.pf, fine_cov(target)
-        if options.method in _COUNTING:
+        if options.method in catalogue.COUNTING:
             most, cost = self._most()
             least = math.sqrt((1 - pf) / pf / most)
             if least > _VAGUEST_COV:

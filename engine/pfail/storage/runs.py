@@ -6,7 +6,7 @@ import dataclasses
 import json
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import closing, suppress
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 
 from pfail import driving
@@ -73,15 +73,35 @@ def resume_run(
     result = stored_result(folder.location, manifest) if options == before else None
     if result and (stock is None or stock.is_whole(manifest["finished"]["samples"])):
         return result
-    if manifest["stream_version"] != STREAM_VERSION:
-        raise InputError(
-            f"{label}: the run used random stream {manifest['stream_version']}, and this pfail "
-            f"has stream {STREAM_VERSION}; resume it with pfail {manifest['writers'][0]['pfail']}"
-        )
+    check_stream(folder)
     with located(label):
         model = model or models.restore(manifest["model"])
     options = options.updated({"threads": resources.threads})
     return _carry_on(folder, model, options, resources, watcher, stock, resumed=True)
+
+
+def check_stream(folder: Folder) -> None:
+    """Refuse to add to work of any kind that was drawn from another random stream."""
+    manifest = folder.manifest
+    if manifest["stream_version"] != STREAM_VERSION:
+        raise InputError(
+            f"{folder.location.label}: the {manifest['kind']} used random stream "
+            f"{manifest['stream_version']}, and this pfail has stream {STREAM_VERSION}; resume it "
+            f"with pfail {manifest['writers'][0]['pfail']}"
+        )
+
+
+@contextmanager
+def resumable(folder: Folder, saved: str) -> Iterator[None]:
+    """Adds to Ctrl-C or an outage how to go on from what is `saved`."""
+    sequel = f"{folder.location.resuming} continues from {saved}"
+    try:
+        yield
+    except Interrupted as stop:
+        stop.args = (f"interrupted; {sequel}",)
+        raise
+    except Outage as error:
+        raise type(error)(f"{error}; once that is mended, {sequel}") from None
 
 
 def options_of(manifest: Mapping[str, Any]) -> Options:
@@ -132,16 +152,10 @@ def _carry_on(
                 samples = total.samples
                 yield total
 
-        sequel = f"{folder.location.resuming} continues from the work that is saved"
-        try:
+        with resumable(folder, "the work that is saved"):
             recorder = Recorder(folder, stock, study.task, pool, scribe, reopen)
             with closing(recorder.totals()) as totals:
                 result = driving.follow(study, counted(totals), clock, watcher)
-        except Interrupted as stop:
-            stop.args = (f"interrupted; {sequel}",)
-            raise
-        except Outage as error:
-            raise type(error)(f"{error}; once that is mended, {sequel}") from None
     return _finish(folder, result, samples)
 
 
