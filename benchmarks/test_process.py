@@ -1,20 +1,18 @@
 """The whole process: how soon it answers, and how much memory it takes."""
 
 import itertools
-import os
 import subprocess
 import sys
 
+from peak_memory import MEASURED
 from pfail.scenario.source import shipped
 
 RUN = [sys.executable, "-m", "pfail", "run"]
 
 
-def peak_megabytes(command):
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+def peak_megabytes(arguments):
+    command = [sys.executable, "-c", MEASURED, *arguments]
+    return int(subprocess.run(command, capture_output=True, check=True).stderr.split()[-1]) / 2**10
 
 
 def test_a_small_run_starts_about_as_fast_as_numba_imports(race, tmp_path, monkeypatch):
@@ -42,7 +40,7 @@ def test_a_small_run_starts_about_as_fast_as_numba_imports(race, tmp_path, monke
 
 
 def test_memory_is_the_same_at_1e7_and_1e10_samples(record):
-    command = [*RUN, "crane_axle", "--method", "mc", "--threads", "2", "--samples"]
+    command = ["run", "crane_axle", "--method", "mc", "--threads", "2", "--samples"]
     peak_megabytes([*command, "1"])
     peaks = {samples: peak_megabytes([*command, samples]) for samples in ("1e7", "1e10")}
     for samples, peak in peaks.items():
