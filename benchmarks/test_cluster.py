@@ -13,7 +13,7 @@ from execution.processes import Processes
 from pfail.execution import cluster as clusters
 from pfail.execution.job import Chunk, Job, Task
 from pfail.execution.resources import Resources
-from pfail.methods import plain
+from pfail.methods.common import crude
 from pfail.options import Options
 
 AXLE = {"model": "crane_axle", "method": "mc", "seed": 1}
@@ -64,12 +64,12 @@ def test_the_cost_of_a_task(dask, record, monkeypatch):
 def test_memory_does_not_grow_from_1e9_to_1e12_samples(dask, record):
     """The tasks and tallies are those of such runs, but the workers skip the sampling."""
     cluster, processes = dask
-    real = plain.plain_job(pfail.load("crane_axle"), Options(seed=1))
+    real = crude.crude_job(pfail.load("crane_axle"), Options(seed=1))
     tally = real.tally(Chunk(0, real.chunk_size))
     drawing = min(timeit.repeat(lambda: real.tally(Chunk(0, real.chunk_size)), number=1, repeat=20))
 
     class Instant(Job):
-        chunk_size = plain.CHUNK
+        chunk_size = crude.CHUNK
 
         def tally(self, chunk):
             counts, moments = ([x._replace() for x in part] for part in tally[2:])
@@ -87,7 +87,7 @@ def test_memory_does_not_grow_from_1e9_to_1e12_samples(dask, record):
 
     few, before = peaks(10**9), seconds_used(processes)
     many = peaks(10**12)
-    each = (seconds_used(processes)["client"] - before["client"]) / (10**12 / plain.CHUNK)
+    each = (seconds_used(processes)["client"] - before["client"]) / (10**12 / crude.CHUNK)
     title, saturation = "Processor time for a chunk", f"saturated by {drawing / each:.0f} threads"
     record(title, "a worker's thread, drawing it", f"{drawing * 1e3:.2f} ms")
     record(title, "client, with its share of the task", f"{each * 1e6:.0f} µs: {saturation}")

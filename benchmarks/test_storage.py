@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import pfail
-from pfail.storage import parts
+from pfail.storage import sample_files
 
 AXLE = {"model": "crane_axle", "method": "mc", "seed": 1}
 
@@ -31,7 +31,7 @@ def test_keep_all_reaches_70_percent_of_pyarrow_alone(race, fresh, tmp_path, thr
     chunks, sample = 32, fresh()
     pfail.run(**AXLE, samples=2**20, out=sample, keep="all")
     table = pq.read_table(sample / "samples").combine_chunks()
-    tuned = parts.writer_options(list(pfail.open_run(sample).columns.values()))
+    tuned = sample_files.writer_options(list(pfail.open_run(sample).columns.values()))
 
     def alone(**options):
         (folder := fresh()).mkdir()

@@ -11,8 +11,8 @@ from scipy import optimize, stats
 
 import pfail
 from pfail import elements
-from pfail.allocation import allocate
-from pfail.display import number
+from pfail.analyses.allocation import allocate
+from pfail.results.formatting import number
 
 PAGE = Path(__file__).with_name("studies.md")
 # The quantity, the published value, the computed one, and the letter of the cause on the page.

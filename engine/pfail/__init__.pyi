@@ -1,28 +1,33 @@
 # The public API. A name in this file is supported for good.
 
 from . import data as data, elements as elements, plots as plots
-from .allocation import Allocation as Allocation, allocate as allocate
-from .comparison import Comparison as Comparison, compare as compare
+from .analyses.allocation import Allocation as Allocation, allocate as allocate
+from .analyses.compare import Comparison as Comparison, compare as compare
+from .analyses.design.analysis import design as design
+from .analyses.design.result import DesignResult as DesignResult
+from .analyses.progress import Progress as Progress
+from .analyses.resume import open_run as open_run, resume as resume
+from .analyses.run import run as run
+from .analyses.sensitivity.analysis import sensitivity as sensitivity
+from .analyses.sensitivity.result import SensitivityResult as SensitivityResult
+from .analyses.sweep.analysis import sweep as sweep
+from .analyses.sweep.result import SweepResult as SweepResult
 from .data import fit as fit, fit_sn as fit_sn, rainflow as rainflow, roundness as roundness
-from .driving import Progress as Progress
+from .distributions.exponential import Exponential as Exponential
+from .distributions.gumbel import Gumbel as Gumbel
+from .distributions.lognormal import Lognormal as Lognormal
+from .distributions.normal import Normal as Normal, Tolerance as Tolerance
+from .distributions.rayleigh import Rayleigh as Rayleigh
+from .distributions.triangular import Triangular as Triangular
+from .distributions.uniform import Phase as Phase, Uniform as Uniform
+from .distributions.weibull import Weibull as Weibull
 from .errors import (
     AnalysisError as AnalysisError,
     InputError as InputError,
     Interrupted as Interrupted,
     PfailError as PfailError,
 )
-from .model.distributions import (
-    Exponential as Exponential,
-    Gumbel as Gumbel,
-    Lognormal as Lognormal,
-    Normal as Normal,
-    Phase as Phase,
-    Rayleigh as Rayleigh,
-    Tolerance as Tolerance,
-    Triangular as Triangular,
-    Uniform as Uniform,
-    Weibull as Weibull,
-)
+from .model.distribution import Distribution as Distribution
 from .model.expr import Expr as Expr
 from .model.external import call as call
 from .model.functions import (
@@ -43,25 +48,16 @@ from .model.functions import (
     tan as tan,
     where as where,
 )
-from .model.law import Distribution as Distribution
 from .model.model import Model as Model
 from .model.symbols import Parameter as Parameter, Variable as Variable
-from .reporting.writing import report as report
-from .result import (
+from .reporting.report import report as report
+from .results import (
     DesignPoint as DesignPoint,
     Estimate as Estimate,
     Output as Output,
     Result as Result,
 )
-from .running import run as run
 from .scenario.loader import load as load, loads as loads
-from .sizing.design_result import DesignResult as DesignResult
-from .sizing.designing import design as design
-from .sizing.sensitivity import sensitivity as sensitivity
-from .sizing.sensitivity_result import SensitivityResult as SensitivityResult
-from .sizing.sweep_result import SweepResult as SweepResult
-from .sizing.sweeping import sweep as sweep
-from .storage.kinds import open_run as open_run, resume as resume
-from .storage.stored import StoredRun as StoredRun
+from .storage.stored_run import StoredRun as StoredRun
 
 __version__: str

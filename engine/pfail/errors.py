@@ -1,11 +1,11 @@
 """The errors that a user can meet, and the helpers that word them."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
+
+T = TypeVar("T")
 
 
 class PfailError(Exception):
@@ -102,3 +102,14 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     if 0 < len(choices) <= 16:
         return f"{message}; choose from {', '.join(choices)}"
     return message
+
+
+def check_type(name: str, value: T, kind: Any, expected: str) -> T:
+    """The argument `name` of a public call, if it is of the right `kind`."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name}: expected {expected}, not {shorten(repr(value))}")
+    return value
+
+
+class Outage(AnalysisError):
+    """The cluster or the file system failed. The same work can succeed once that is fixed."""

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import dataclasses
 import numbers
-from collections.abc import Callable, Mapping
+import os
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from typing import Any
 
 from pfail.errors import InputError, Problems, shorten, unknown
+from pfail.registry import METHODS
 
-METHODS = ("auto", "mc", "lhs", "sobol", "fosm", "form", "sorm", "is", "subset")
+# A dask scheduler's address, or its scheduler file.
+Address = str | os.PathLike[str]
 KEEP = ("summary", "failures", "all")
-MOST_SAMPLES = 10**18
+MOST_SAMPLES, MOST_WORKERS = 10**18, 1024
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ def whole_number(value: Any, low: int, high: int) -> int:
     raise InputError(f'must be a whole number from {low} to {limit}, not "{shorten(value)}"')
 
 
-def one_of(kind: str, choices: tuple[str, ...]) -> Callable[[Any], str]:
+def one_of(kind: str, choices: Collection[str]) -> Callable[[Any], str]:
     def read(value: Any) -> str:
         if not isinstance(value, str) or value.strip().lower() not in choices:
             raise InputError(unknown(kind, value, choices))

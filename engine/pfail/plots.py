@@ -3,12 +3,12 @@
 A figure's `caption` says how to read it. Matplotlib is imported when the first one is drawn.
 """
 
+from pfail.reporting.charts.beta_maps import beta_curve, design_map
 from pfail.reporting.charts.densities import histogram, stress_strength
 from pfail.reporting.charts.estimates import convergence, methods, modes
 from pfail.reporting.charts.fatigue import sn_curve, spectrum
 from pfail.reporting.charts.fits import fit
 from pfail.reporting.charts.influences import importance, sobol
-from pfail.reporting.charts.sizing import beta_curve, design_map
 
 __all__ = [
     "beta_curve",

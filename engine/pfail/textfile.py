@@ -1,7 +1,5 @@
 """Users' files: the size limit, the encodings that their bytes reveal, and writing them whole."""
 
-from __future__ import annotations
-
 import codecs
 import os
 import uuid

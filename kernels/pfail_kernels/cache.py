@@ -4,8 +4,6 @@ An entry appears by an atomic rename and carries its own checksum, so processes 
 damaged entry is a miss, not a crash.
 """
 
-from __future__ import annotations
-
 import contextlib
 import hashlib
 import os

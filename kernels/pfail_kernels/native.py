@@ -23,6 +23,8 @@ from typing import Any
 import numpy as np
 
 from pfail_kernels import cache
+from pfail_kernels.layout import MODEL_SIGNATURE
+from pfail_kernels.program import Program
 
 # One letter an argument: lower case is a number, upper case a C-contiguous array.
 _NUMBERS: dict[str, Any] = {"i": ctypes.c_int64, "u": ctypes.c_uint64, "f": ctypes.c_double}
@@ -71,6 +73,17 @@ def kernel(module: str, name: str, signature: str) -> Native:
         return getattr(importlib.import_module(f"pfail_kernels.jit.{module}"), name)
 
     return load(f"{module}.{name}", signature, source)
+
+
+def model(program: Program) -> Native:
+    """The kernel of a model's program."""
+
+    def source() -> Callable[..., int]:
+        from pfail_kernels.jit.model import model_kernel
+
+        return model_kernel(program)
+
+    return load(repr(program), MODEL_SIGNATURE, source)
 
 
 def load(identity: str, signature: str, source: Callable[[], Callable[..., int]]) -> Native:

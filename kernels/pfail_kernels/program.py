@@ -1,11 +1,8 @@
 """A model as the kernels see it: a list of operations, with no names, numbers or text."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import dataclass
 
-from pfail_kernels import layout, native
+from pfail_kernels import layout
 
 Step = tuple[str, tuple[int, ...]]
 
@@ -27,11 +24,3 @@ class Program:
     @property
     def tally_size(self) -> int:
         return layout.COUNT_SIZE * len(self.counted) + layout.MEASURE_SIZE * len(self.measured)
-
-    def compile(self) -> native.Native:
-        def source() -> Callable[..., int]:
-            from pfail_kernels.jit.model import model_kernel
-
-            return model_kernel(self)
-
-        return native.load(repr(self), layout.MODEL_SIGNATURE, source)

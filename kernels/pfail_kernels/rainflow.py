@@ -1,7 +1,5 @@
 """Streaming rainflow counting: the pieces of a history give the same cycles as the whole."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from pfail_kernels import native
@@ -11,7 +9,7 @@ _BLOCK = 8192
 _SHIFT = 44
 
 
-class Counter:
+class CycleCounter:
     """Closes cycles as samples arrive, and keeps the reversals that are still open."""
 
     def __init__(self) -> None:
@@ -46,7 +44,7 @@ class Counter:
         return closed
 
 
-class Histogram:
+class RangeHistogram:
     """Cycles by amplitude, in fixed memory. A tensile mean adds `sensitivity` times itself."""
 
     def __init__(self, sensitivity: float = 0.0) -> None:

@@ -1,7 +1,5 @@
 """Random streams. Each is a pure function of a seed, a name and a chunk number."""
 
-from __future__ import annotations
-
 import functools
 import hashlib
 from collections.abc import Sequence

@@ -6,7 +6,6 @@ import sys
 import pytest
 
 import pfail
-from pfail import driving
 from pfail.scenario.source import shipped
 
 
@@ -93,7 +92,7 @@ def test_ctrl_c_raises_the_estimate_so_far(monkeypatch):
         if progress.samples > 2e6:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(driving, "_UPDATE_SECONDS", 0.0)
+    monkeypatch.setattr("pfail.analyses.progress._UPDATE_SECONDS", 0.0)
     with pytest.raises(pfail.Interrupted) as caught:
         pfail.run("crane_axle", "mc", samples=1e12, seed=1, progress=interrupt)
     partial = caught.value.result

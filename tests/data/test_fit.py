@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pfail.data import fit, goodness
-from pfail.data.laws import LAWS
+from pfail.data import fit, goodness_of_fit
 from pfail.data.likelihood import maximum_likelihood
 from pfail.data.sample import Sample
+from pfail.distributions.fitting import fittings
 from pfail.errors import AnalysisError, InputError
 
 TRUE = {
@@ -55,7 +55,7 @@ def test_a_fit_recovers_the_law_and_its_parameters(name, step):
 )
 def test_no_likelihood_that_scipy_finds_is_greater(name, fixed):
     values = draw(TRUE[name][0], 300)
-    family, ours = LAWS[name].family, fit(values, laws=[name]).best
+    family, ours = fittings()[name].family, fit(values, laws=[name]).best
     assert ours.log_likelihood == pytest.approx(ours.distribution.logpdf(values).sum())
     assert ours.log_likelihood > family.logpdf(values, *family.fit(values, **fixed)).sum() - 1e-4
 
@@ -110,8 +110,8 @@ def test_the_statistics_of_fit_are_the_textbook_ones():
 def test_p_values_match_the_tables_of_stephens(monkeypatch, name, point, five_percent, one_percent):
     sample = Sample.of(draw(stats.uniform(), 20_000))
     for statistic, level in ((five_percent, 0.05), (one_percent, 0.01)):
-        monkeypatch.setattr(goodness, "_classical", lambda *_, value=statistic: value)
-        found = goodness.anderson_darling(LAWS[name], np.array(point, float), sample)
+        monkeypatch.setattr(goodness_of_fit, "_classical", lambda *_, value=statistic: value)
+        found = goodness_of_fit.anderson_darling(fittings()[name], np.array(point, float), sample)
         assert found.p_value == pytest.approx(level, rel=0.08)
 
 
@@ -119,8 +119,10 @@ def rejections(distribution, step, trials):
     count = 0
     for seed in range(trials):
         sample = Sample.of(draw(distribution, 150, seed, step))
-        point, _ = maximum_likelihood(LAWS["normal"], sample)
-        count += goodness.anderson_darling(LAWS["normal"], point, sample).p_value < 0.25
+        point, _ = maximum_likelihood(fittings()["normal"], sample)
+        count += (
+            goodness_of_fit.anderson_darling(fittings()["normal"], point, sample).p_value < 0.25
+        )
     return count
 
 
@@ -173,7 +175,7 @@ def test_a_doubtful_fit_says_so(values, warning):
         ([1, 2] * 9, {}, "only two values"),
         ([1, 2, 3, 4, np.nan], {}, "index 4"),
         ([[1, 2], [3, 4]], {}, "one dimension"),
-        (range(9), {"laws": ["gauss"]}, "unknown law"),
+        (range(9), {"laws": ["gauss"]}, "unknown distribution"),
         (range(9), {"lower": 5, "upper": 1}, "below --upper"),
         (range(9), {"resolution": 0.3}, "steps of 0.3"),
         (range(9), {"unit": "mm", "upper": "3 kN"}, "does not fit"),

@@ -9,7 +9,8 @@ import pytest
 from scipy import stats
 
 import pfail
-from pfail.data import empirical, fit, fit_sn, rainflow, roundness
+from pfail.data import fit, fit_sn, rainflow, roundness
+from pfail.distributions import empirical
 from pfail.model.expr import node_of
 from pfail.model.graph import constant, evaluate
 from pfail.scenario.loader import build
@@ -105,7 +106,7 @@ def test_a_history_and_its_saved_spectrum_give_the_same_amplitudes(source):
     [
         ('data = "rings.csv"', '"dist" is missing'),
         ('dist = "empirical"', '"data" is missing'),
-        ('dist = "phase", data = "rings.csv"', "unknown law to fit"),
+        ('dist = "phase", data = "rings.csv"', "unknown distribution to fit"),
         ('dist = "normal", data = "none.csv"', "none.csv: cannot read it"),
         ('dist = "normal", data = "rings.csv", std = 1', 'unknown key "std"'),
         ('dist = "normal", data = "rings.csv", column = "raduis"', 'did you mean "radius"'),

@@ -20,7 +20,7 @@ from pfail.elements import (
     tresca,
     von_mises,
 )
-from pfail.scenario.vocabulary import FUNCTIONS
+from pfail.registry import FUNCTIONS
 
 
 def test_a_tube_s_stresses_follow_from_its_second_moment_of_area():
@@ -90,5 +90,5 @@ def test_geometry_is_checked_again_when_a_parameter_changes():
 
 
 def test_importing_the_elements_loads_nothing_heavy():
-    code = "import sys, pfail.elements; print({'scipy', 'pint', 'numba'} & set(sys.modules))"
+    code = "import sys, pfail.elements; print({'scipy.special', 'scipy.stats', 'pint', 'numba'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

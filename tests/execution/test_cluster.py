@@ -14,8 +14,8 @@ import pytest
 import pfail
 from execution.processes import Processes, closed_port, until
 from pfail.execution import joining, launching
+from pfail.execution.batch_size import BatchSizer
 from pfail.execution.cluster import TASKS_PER_THREAD
-from pfail.execution.pace import Pace
 from pfail.execution.resources import Resources
 
 AXLE = {"model": "crane_axle", "seed": 7, "parameters": {"d": "50 mm"}}
@@ -241,7 +241,7 @@ def test_a_client_must_be_an_open_one(dask):
 
 
 def test_batches_start_with_one_item_and_grow_to_their_time():
-    pace = Pace(0.5)
+    pace = BatchSizer(0.5)
     assert pace.size(2) == 1
     pace.observe(80, 0.8)
     assert pace.size(2) == 10

@@ -23,7 +23,7 @@ def squares(tmp_path, monkeypatch):
         compiled.clear()
         monkeypatch.setattr(native, "_loaded", {})
         x, out = np.arange(8.0), np.zeros(8)
-        SQUARE.compile()(x, 8, out, 8, 8, x, x)
+        native.model(SQUARE)(x, 8, out, 8, 8, x, x)
         assert out == pytest.approx(np.arctan(x * x))
         return bool(compiled)
 
@@ -58,4 +58,4 @@ def test_a_cache_that_cannot_be_written_only_costs_time(squares, tmp_path):
 def test_a_kernel_refuses_an_array_of_the_wrong_kind():
     x = np.zeros(16)
     with pytest.raises(TypeError, match="C-contiguous"):
-        SQUARE.compile()(x[::2], 8, x, 8, 8, x, x)
+        native.model(SQUARE)(x[::2], 8, x, 8, 8, x, x)

@@ -5,6 +5,7 @@ import pytest
 
 from pfail.execution.tally import blank_sums, read_sums
 from pfail.model import operations
+from pfail_kernels import native
 from pfail_kernels.program import Program
 from pfail_kernels.streams import aligned
 
@@ -58,7 +59,7 @@ def by_kernel(program, inputs, block):
         size = min(block, count - first)
         rows, out = aligned(len(inputs), size), aligned(len(stored), size)
         rows[:], rows[:, :size] = np.nan, inputs[:, first : first + size]
-        program.compile()(rows, rows.shape[1], out, out.shape[1], size, CONSTANTS, sums)
+        native.model(program)(rows, rows.shape[1], out, out.shape[1], size, CONSTANTS, sums)
         stored[:, first : first + size] = out[:, :size]
     return stored, read_sums(program, sums, count, False, count)
 

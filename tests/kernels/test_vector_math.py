@@ -24,7 +24,7 @@ def apply(op, *columns):
     count = len(columns[0])
     rows, out = aligned(len(columns), count), aligned(1, count)
     rows[:, :count] = columns
-    program_of(op, len(columns)).compile()(rows, rows.shape[1], out, 0, count, out, out)
+    native.model(program_of(op, len(columns)))(rows, rows.shape[1], out, 0, count, out, out)
     return out[0, :count]
 
 

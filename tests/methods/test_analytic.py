@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.special import ndtr
 
 import pfail
-from pfail.methods.search.multinormal import Polytope, union_probability
+from pfail.methods.common.multinormal import Polytope, contributions
 from problems import HARD, PUBLIC
 
 X, Y = (pfail.Variable(name, pfail.Normal(0, 1)) for name in "xy")
@@ -117,9 +117,9 @@ def test_a_mode_with_no_design_point_has_no_figure():
 def test_the_multinormal_integral_is_scipys(rho):
     normals, offsets = np.array([[1, 0], [rho, math.sqrt(1 - rho * rho)]]), np.array([1.5, 2.0])
     both = stats.multivariate_normal(cov=[[1, rho], [rho, 1]]).cdf(-offsets)
-    assert union_probability([Polytope(normals, offsets)]) == pytest.approx(both, rel=1e-3)
+    assert sum(contributions([Polytope(normals, offsets)])) == pytest.approx(both, rel=1e-3)
     halves = [Polytope(normals[[k]], offsets[[k]]) for k in range(2)]
-    assert union_probability(halves) == pytest.approx(ndtr(-offsets).sum() - both, rel=1e-3)
+    assert sum(contributions(halves)) == pytest.approx(ndtr(-offsets).sum() - both, rel=1e-3)
 
 
 def test_fosm_refuses_a_plateau_that_its_plane_would_call_perfectly_safe():

@@ -5,7 +5,7 @@ from scipy import stats
 
 import pfail
 from pfail.execution.tally import Count, Tally
-from pfail.methods import intervals
+from pfail.methods.common import intervals
 
 X, Y, Z = (pfail.Variable(name, pfail.Normal(0, 1)) for name in "xyz")
 ROOT = '[variables]\nx = { dist = "normal", mean = 1, std = 0.5 }\n[failure]\nlow = "%s"\n'

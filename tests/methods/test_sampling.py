@@ -10,9 +10,10 @@ from scipy.special import ndtr
 import pfail
 from pfail.execution.job import Chunk
 from pfail.execution.threads import Threads
-from pfail.methods import catalogue, crosscheck, importance, intervals
-from pfail.methods.search import adaptation
-from pfail.methods.search.mixture import Component, Mixture
+from pfail.methods import registry
+from pfail.methods.common import intervals
+from pfail.methods.importance import cross_check, cross_entropy, method as importance
+from pfail.methods.importance.mixture import Component, Mixture
 from pfail.options import Options
 from problems import HARD, PUBLIC
 
@@ -102,8 +103,8 @@ def test_sample_counts_are_exact(method, samples):
 @pytest.mark.parametrize("method", ["lhs", "sobol"])
 def test_stratified_points_fill_every_stratum_and_beat_plain_sampling(method):
     model, options = pfail.Model(X + 0.1 * Y > 1), Options(method, samples=2**15, seed=1)
-    job = catalogue.make_study(
-        model, options, catalogue.make_plan(model, options, Threads())
+    job = registry.make_study(
+        model, options, registry.make_plan(model, options, Threads())
     ).task.job
     (block,) = job.blocks(Chunk(3, 1024))
     points = block.inputs[:, :1024]
@@ -195,7 +196,7 @@ def test_the_cross_check_exposes_a_search_that_misses_a_region(monkeypatch):
     def one_sided(adapter):
         adapter.mixture = Mixture.of([Component(1.0, np.array([5.5]))])
 
-    monkeypatch.setattr(adaptation.Adapter, "adapt", one_sided)
+    monkeypatch.setattr(cross_entropy.CrossEntropy, "adapt", one_sided)
     problem = HARD["two_sides"]
     result = pfail.run(problem.model(), samples=1e6, seed=1)
     assert result.pf == pytest.approx(problem.pf / 2, rel=0.02)
@@ -203,7 +204,7 @@ def test_the_cross_check_exposes_a_search_that_misses_a_region(monkeypatch):
 
 
 def test_the_cross_check_finds_a_region_too_small_to_show_in_the_estimates(monkeypatch):
-    adapt, learnt = adaptation.Adapter.adapt, []
+    adapt, learnt = cross_entropy.CrossEntropy.adapt, []
 
     def one_sided_at_first(adapter):
         if learnt:
@@ -212,14 +213,14 @@ def test_the_cross_check_finds_a_region_too_small_to_show_in_the_estimates(monke
             adapter.mixture = Mixture.of([Component(1.0, np.array([5.0]))])
         learnt.append(True)
 
-    monkeypatch.setattr(adaptation.Adapter, "adapt", one_sided_at_first)
+    monkeypatch.setattr(cross_entropy.CrossEntropy, "adapt", one_sided_at_first)
     result = pfail.run(pfail.Model((X > 5) | (X < -5.5)), seed=1)
     assert len(learnt) == 2 and agrees(result, ndtr(-5) + ndtr(-5.5)) and not result.warnings
 
 
 def test_a_lower_cross_check_warns_and_leaves_the_interval():
     estimate = dataclasses.replace(intervals.binomial("is", 10_000, 10**9), cov=0.01)
-    kept, warnings = crosscheck.reconcile(
+    kept, warnings = cross_check.reconcile(
         estimate, {"pf": 5e-6, "cov": 0.03, "interval": [4e-6, 6e-6]}
     )
     assert kept == estimate and "unconfirmed" in warnings[0]

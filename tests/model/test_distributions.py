@@ -6,8 +6,9 @@ from scipy import stats
 from scipy.special import ndtr
 
 import pfail
-from pfail.compiler.space import Space
+from pfail.compiler.lower import compile_nodes
 from pfail.model.expr import node_of
+from pfail.model.transformation import Transformation
 from pfail_kernels.streams import Streams
 
 SIGMA = math.sqrt(math.log(1.09))
@@ -47,8 +48,8 @@ LAWS = {
 def values(distribution, kind, inputs=None):
     x = pfail.Variable("x", distribution)
     model = pfail.Model(x > 0)
-    space = Space(model, kind, [node_of(x)])
-    compiled, count = space.compile([node_of(x)]), 200_000 if inputs is None else len(inputs)
+    space = Transformation(model, kind, [node_of(x)])
+    compiled, count = compile_nodes(space, [node_of(x)]), 200_000 if inputs is None else len(inputs)
     rows = Streams(1, ["x"], space.kinds, 0).draw(count) if inputs is None else inputs[None]
     return compiled.kernel.apply(rows, count, compiled.constants({}))[0]
 
@@ -60,13 +61,13 @@ def follows(sample, cdf):
 @pytest.mark.parametrize("name", LAWS)
 def test_samples_and_moments_are_scipys(name):
     make, arguments, law = LAWS[name]
-    assert follows(values(make(**arguments), "plain"), law.cdf)
+    assert follows(values(make(**arguments), "crude"), law.cdf)
     assert make(**arguments).moments({}) == pytest.approx((law.mean(), law.std()), rel=1e-9)
 
 
 def test_the_harness_catches_a_wrong_law():
     assert not follows(
-        values(pfail.Lognormal(5, cov=0.3), "plain"), stats.lognorm(0.3, scale=5).cdf
+        values(pfail.Lognormal(5, cov=0.3), "crude"), stats.lognorm(0.3, scale=5).cdf
     )
 
 
@@ -84,14 +85,14 @@ def test_the_map_from_normal_space_keeps_both_tails(name):
 def test_truncated_samples_follow_the_truncated_law(name, shares):
     make, arguments, law = LAWS[name]
     low, high = (law.ppf(p) if 0 < p < 1 else (p - 0.5) * math.inf for p in shares)
-    sample = values(make(**arguments, truncate=(low, high)), "plain")
+    sample = values(make(**arguments, truncate=(low, high)), "crude")
     assert low <= sample.min() and sample.max() <= high
     assert follows(sample, lambda x: (law.cdf(x) - shares[0]) / (shares[1] - shares[0]))
 
 
 def test_a_frozen_scipy_law_is_a_variable():
     law = stats.gamma(2.5, scale=3)
-    assert follows(values(law, "plain"), law.cdf)
+    assert follows(values(law, "crude"), law.cdf)
     assert values(law, "normal", np.array([-9.0, 9.0])) == pytest.approx(
         [law.ppf(ndtr(-9)), law.isf(ndtr(-9))]
     )
@@ -99,7 +100,7 @@ def test_a_frozen_scipy_law_is_a_variable():
 
 @pytest.mark.parametrize("law", [stats.poisson(3), stats.norm, stats.norm(0, -1), "normal"])
 def test_other_things_are_not_laws(law):
-    with pytest.raises(pfail.InputError, match="frozen continuous"):
+    with pytest.raises(pfail.InputError, match="one continuous"):
         pfail.Variable("x", law)
 
 
@@ -122,7 +123,7 @@ def test_probabilities_that_other_tools_get_wrong(distribution, threshold, pf):
 def test_a_normal_truncated_far_in_its_tail_has_the_right_mean():
     law = pfail.Normal(0, 1, truncate=(10, 39))
     assert law.moments({})[0] == pytest.approx(10.098093, abs=1e-6)
-    assert values(law, "plain").mean() == pytest.approx(10.098093, abs=4 * 0.1 / 200_000**0.5)
+    assert values(law, "crude").mean() == pytest.approx(10.098093, abs=4 * 0.1 / 200_000**0.5)
 
 
 @pytest.mark.parametrize("name", ["normal", "lognormal", "rayleigh", "uniform", "phase"])

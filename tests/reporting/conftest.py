@@ -1,6 +1,6 @@
 import pytest
 
-from pfail.reporting import page
+from pfail.reporting.pages import page
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import pfail
-from pfail import driving, running
+from pfail.analyses import run, run_folder, runner
 from reporting.pages import BAR, SAMPLES, Report, bar, timeless
 
 pytestmark = pytest.mark.usefixtures("no_plots")
@@ -84,14 +84,16 @@ def test_resume_reports_with_the_folders_model(cli, scenario):
 
 
 def test_ctrl_c_leaves_a_page_with_no_verdict(cli, scenario, monkeypatch):
-    follow = driving.follow
+    follow = runner.follow
 
     def cut(totals):
         yield next(totals)
         yield next(totals)
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(driving, "follow", lambda s, totals, *rest: follow(s, cut(totals), *rest))
+    monkeypatch.setattr(
+        run_folder, "follow", lambda s, totals, *rest: follow(s, cut(totals), *rest)
+    )
     options = ("--method", "mc", "--samples", "1e9", "--out", "run", "--report", "r.html")
     outcome = cli("run", scenario, *options, "--json")
     assert outcome.status == outcome.json["exit_status"] == 130
@@ -131,7 +133,7 @@ def test_a_bad_path_is_refused_before_the_run(cli, scenario, monkeypatch, path, 
     Path("folder").mkdir()
     Path("link.html").symlink_to(scenario)
     Path("mine.html").write_text("<!DOCTYPE html><p>notes")
-    monkeypatch.setattr(running, "run", lambda *a, **k: pytest.fail("the run started"))
+    monkeypatch.setattr(run, "run", lambda *a, **k: pytest.fail("the run started"))
     outcome = cli("run", scenario, "--report", path)
     assert outcome.status == 2 and outcome.err.startswith("--report: ") and message in outcome.err
     assert Path(scenario).read_text() == bar()
@@ -166,5 +168,5 @@ def test_a_stored_model_with_python_code_is_reported_without_its_inputs(cli):
 def test_what_is_no_result_is_refused(cli, scenario):
     assert (outcome := cli("report", "nowhere")).status == 2 and "no such folder" in outcome.err
     with pytest.raises(pfail.InputError, match="a result or a stored folder"):
-        pfail.report(pfail.load(scenario), "r.html")
+        pfail.report({"pf": 0.1}, "r.html")
     assert not Path("r.html").exists()

@@ -11,7 +11,7 @@ from xml.etree import ElementTree
 import pytest
 
 import pfail
-from pfail.reporting.page import Page, Plot, Section, Verdict
+from pfail.reporting.pages.page import Page, Plot, Section, Verdict
 from reporting.pages import Report
 
 TITLE = '</title><script>document.title = "ran"</script> & Ось 车轴'
@@ -84,7 +84,7 @@ def test_a_large_model_gives_a_bounded_page(tmp_path):
         modes=estimates,
         units=dict.fromkeys(model.variables, ""),
         importance=dict.fromkeys(model.variables, 1e-3),
-        _basis=dataclasses.replace(template._basis, model=model),
+        _context=dataclasses.replace(template._context, model=model),
     )
     page = Report(pfail.report(result, tmp_path / "large.html"))
     assert page.figures["Governing mode"][0] == page.texts["td"][0] == "m999"

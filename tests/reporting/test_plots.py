@@ -12,8 +12,8 @@ from scipy import stats
 
 import pfail
 from pfail import data, plots
-from pfail.basis import Trail
 from pfail.execution.tally import Count, Moments, Tally
+from pfail.methods.common.study import History
 from reporting.pages import BAR, BAR_PF, bar, drawn, keys, rows
 
 
@@ -89,7 +89,7 @@ def test_a_stored_run_converges_as_it_did_in_memory(tmp_path):
 
 
 def test_the_history_of_1e11_samples_is_small_and_even():
-    trail = Trail(None)
+    trail = History(None)
     for samples in range(2**20, 10**11, 2**20):
         trail.note(Tally(samples, samples, (Count(),) * 3, (Moments(),)))
     kept = np.array([total.samples for total in trail.totals])
@@ -100,7 +100,7 @@ def test_the_history_of_1e11_samples_is_small_and_even():
 def test_a_result_still_pickles_and_says_what_it_lost():
     result = pfail.run(pfail.loads(BAR), "mc", samples=1e4)
     copy = pickle.loads(pickle.dumps(result))
-    assert copy == result and "_basis" not in result.to_dict()
+    assert copy == result and "_context" not in result.to_dict()
     with pytest.raises(pfail.InputError, match="no longer has its model"):
         plots.stress_strength(copy)
 

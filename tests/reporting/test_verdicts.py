@@ -112,7 +112,7 @@ def test_sampling_methods_that_disagree_give_no_verdict(page, sampled):
     other = dataclasses.replace(sampled, method="is", pf=0.05, interval=(0.04, 0.06))
     results = {"mc": sampled, "is": other}
     comparison = pfail.Comparison(
-        title="", seed=1, results=results, refusals={}, reference="mc", _basis=sampled._basis
+        title="", seed=1, results=results, refusals={}, reference="mc", _context=sampled._context
     )
     found = page(comparison)
     assert (found.tone, found.headline) == ("open", "The sampling methods disagree")

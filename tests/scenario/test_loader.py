@@ -182,7 +182,7 @@ def test_a_sum_of_a_thousand_variables_runs():
 
 
 def test_no_text_of_the_users_reaches_a_kernel():
-    from pfail.methods.plain import tallying
+    from pfail.methods.common.crude import tallying
 
-    program = repr(tallying(pfail.loads(GOOD), "plain")[1].kernel.program)
+    program = repr(tallying(pfail.loads(GOOD), "crude")[1].kernel.program)
     assert not any(word in program for word in ("Welle", "load", "stress", "fatigue", "σ", "50.8"))

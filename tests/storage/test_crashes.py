@@ -13,9 +13,9 @@ import pytest
 
 import pfail
 from execution.processes import PFAIL, Processes, until
-from pfail.methods import catalogue
-from pfail.methods.plain import CHUNK, PlainJob
-from pfail.storage import ledger, location
+from pfail.methods import registry
+from pfail.methods.common.crude import CHUNK, CrudeJob
+from pfail.storage import location, tally_store
 
 AXLE = {"model": "crane_axle", "method": "mc", "seed": 3}
 COMMAND = ("run", "crane_axle", "--method", "mc", "--seed", 3, "--out", "run", "--json")
@@ -26,8 +26,8 @@ LONG = ("--samples", "2e10", "--threads", 1)
 @pytest.fixture
 def computed(monkeypatch):
     """The numbers of the chunks that this process has drawn."""
-    numbers, tally = [], PlainJob.tally
-    monkeypatch.setattr(PlainJob, "tally", lambda s, c: numbers.append(c.number) or tally(s, c))
+    numbers, tally = [], CrudeJob.tally
+    monkeypatch.setattr(CrudeJob, "tally", lambda s, c: numbers.append(c.number) or tally(s, c))
     return numbers
 
 
@@ -82,7 +82,7 @@ class Killed(BaseException):
 
 def test_a_run_cut_off_at_any_change_to_its_folder_resumes_exactly(tmp_path, monkeypatch):
     options = AXLE | {"method": "lhs", "parameters": {"d": 46}, "keep": "all", "threads": 1}
-    monkeypatch.setattr("pfail.methods.stratified._RANDOMISATIONS", 2)
+    monkeypatch.setattr("pfail.methods.common.stratified._RANDOMISATIONS", 2)
     pfail.run(**options, samples=70, out=tmp_path / "whole")
     whole = pfail.resume(tmp_path / "whole", samples=100)
     left = 0
@@ -119,7 +119,7 @@ def test_a_plan_is_made_once(tmp_path, monkeypatch):
     options = AXLE | {"method": "is"}
     longer = pfail.run(**options, samples=400_000)
     pfail.run(**options, samples=200_000, out=tmp_path)
-    monkeypatch.delattr(catalogue, "make_plan")
+    monkeypatch.delattr(registry, "make_plan")
     assert pfail.resume(tmp_path, samples=400_000) == longer
 
 
@@ -149,7 +149,7 @@ def test_a_changed_byte_or_a_missing_part_is_never_read_as_data(tmp_path):
 
 
 def test_damaged_tallies_cost_only_their_own_chunks(tmp_path, monkeypatch, computed):
-    monkeypatch.setattr(ledger, "chunks_per_file", lambda quantities: 2)
+    monkeypatch.setattr(tally_store, "chunks_per_file", lambda quantities: 2)
     result = pfail.run(**AXLE, samples=5 * CHUNK + 1, out=tmp_path, keep="failures")
     stamps = {part: part.stat().st_ino for part in tmp_path.glob("samples/*")}
     sorted(tmp_path.glob("tallies/*"))[1].write_bytes(b"")
@@ -184,10 +184,10 @@ def test_a_disk_that_fills_up_loses_no_finished_work(tmp_path):
         pytest.skip("this system has no private mounts")
     (tmp_path / "fill.py").write_text(
         "from pfail.cli.app import main\n"
-        "from pfail.storage import keeping\n"
-        "check = keeping.check_room\n"
+        "from pfail.storage import kept_samples as kept\n"
+        "check = kept.check_room\n"
         "# Someone else takes most of the space once the run has found enough.\n"
-        "keeping.check_room = lambda *a: check(*a) or open('other', 'wb').write(bytes(2 * 2**20))\n"
+        "kept.check_room = lambda *a: check(*a) or open('other', 'wb').write(bytes(2 * 2**20))\n"
         "main()\n"
     )
     options = ["--method", "lhs", "--samples", "5e4", "--keep", "all", "--threads", "1"]

@@ -16,8 +16,8 @@ import pyarrow.parquet as pq
 import pytest
 
 import pfail
-from pfail.methods.plain import CHUNK
-from pfail.storage import folder as folders, lock, parts, runs
+from pfail.methods.common.crude import CHUNK
+from pfail.storage import folder as folders, lock, sample_files
 from pfail.storage.location import Location, locate
 
 THIN = {"model": "crane_axle", "seed": 5, "parameters": {"d": "48 mm"}}
@@ -56,7 +56,7 @@ def test_the_stored_rows_are_the_samples_that_were_counted(tmp_path, method):
 def test_the_rows_do_not_depend_on_where_the_row_groups_end(tmp_path, monkeypatch, keep):
     options = THIN | {"method": "is", "samples": 70_001, "parameters": {"d": "52 mm"}, "keep": keep}
     pfail.run(**options, out=tmp_path / "one")
-    monkeypatch.setattr(parts, "ROW_GROUP_BYTES", 300_007)
+    monkeypatch.setattr(sample_files, "ROW_GROUP_BYTES", 300_007)
     pfail.run(**options, out=tmp_path / "many")
     assert pq.read_metadata(min(tmp_path.glob("many/samples/*"))).num_row_groups > 3
     assert pq.read_table(tmp_path / "many/samples") == pq.read_table(tmp_path / "one/samples")
@@ -186,7 +186,7 @@ def test_models_and_streams_are_never_mixed(tmp_path, monkeypatch):
     pfail.run(**SMALL, out=ours, keep="all")
     pfail.run(**SMALL | {"seed": 6}, out=theirs, keep="all")
     with monkeypatch.context() as patch:
-        patch.setattr(runs, "STREAM_VERSION", 99)
+        patch.setattr("pfail.storage.life_cycle.STREAM_VERSION", 99)
         with pytest.raises(pfail.InputError, match=r"stream \d+, and this pfail has stream 99"):
             pfail.resume(ours, samples=6000)
         assert pfail.resume(ours).samples == 5000

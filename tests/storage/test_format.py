@@ -62,7 +62,11 @@ def test_a_stored_result_keeps_every_field(name):
 def test_the_same_work_is_stored_under_the_same_names_today(name, tmp_path):
     def names(data):
         if isinstance(data, dict):
-            return {key: names(value) for key, value in data.items() if key != "writers"}
+            return {
+                key: names(value)
+                for key, value in data.items()
+                if key not in ("writers", "threads")
+            }
         return [names(data[0])] if isinstance(data, list) and data else None
 
     def layout(folder):

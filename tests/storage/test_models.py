@@ -8,16 +8,16 @@ import scipy.stats
 
 import pfail
 from pfail import Model, Normal, Parameter, Variable, elements
-from pfail.data.empirical import Empirical
+from pfail.distributions.empirical import Empirical
 from pfail.scenario.source import shipped
-from pfail.storage import models
+from pfail.storage import model_record
 
 SHORT = {"method": "mc", "samples": 2000, "seed": 2}
 LONG = SHORT | {"samples": 3000}
 
 
 def through_json(model):
-    return models.restore(json.loads(json.dumps(models.record(model), allow_nan=False)))
+    return model_record.restore(json.loads(json.dumps(model_record.record(model), allow_nan=False)))
 
 
 def test_a_python_model_of_every_kind_of_law_needs_only_its_folder(tmp_path):

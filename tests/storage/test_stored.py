@@ -30,7 +30,7 @@ def stored(folder, threshold, **options):
 
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
-    return stored(tmp_path_factory.mktemp("plain"), 12, method="lhs", samples=1e5, keep="all")
+    return stored(tmp_path_factory.mktemp("crude"), 12, method="lhs", samples=1e5, keep="all")
 
 
 @pytest.fixture(scope="module")

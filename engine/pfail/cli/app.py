@@ -1,11 +1,9 @@
 """The `pfail` program: finds the command, and turns errors into messages and exit statuses."""
 
-from __future__ import annotations
-
 import importlib
 import pkgutil
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -45,10 +43,20 @@ def _build(arguments: list[str]) -> typer.Typer:
     return app
 
 
+def _list_methods(command: Any) -> None:
+    """Only for a command's help, as it imports every method."""
+    for parameter in (p for p in getattr(command, "params", ()) if p.name == "method"):
+        from pfail.methods.registry import all_methods
+
+        parameter.help = parameter.help.format(methods=", ".join(m.name for m in all_methods()))
+
+
 def execute(arguments: list[str]) -> int:
     """Run one command line, and return its exit status."""
     as_json = "--json" in arguments
     group = typer.main.get_command(_build(arguments))
+    if {"-h", "--help"} & set(arguments):
+        _list_methods(group.commands.get(arguments[0]))  # type: ignore[attr-defined]
     try:
         with group.make_context("pfail", list(arguments)) as context:
             group.invoke(context)

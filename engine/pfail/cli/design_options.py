@@ -6,25 +6,25 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from pfail.cli.arguments import _option
+from pfail.cli.arguments import option
 from pfail.cli.table_options import check_outputs
 from pfail.errors import AnalysisError, InputError
 
 if TYPE_CHECKING:
-    from pfail.sizing.sweep_result import SweepResult
+    from pfail.analyses.sweep.result import SweepResult
 
 TargetPf = Annotated[
-    str | None, _option("--target-pf", "P", "The greatest acceptable Pf, like 1e-6.")
+    str | None, option("--target-pf", "P", "The greatest acceptable Pf, like 1e-6.")
 ]
 TargetReliability = Annotated[
-    str | None, _option("--target-reliability", "R", "The same, as a reliability.")
+    str | None, option("--target-reliability", "R", "The same, as a reliability.")
 ]
-TargetBeta = Annotated[str | None, _option("--target-beta", "B", "The same, as an index β.")]
+TargetBeta = Annotated[str | None, option("--target-beta", "B", "The same, as an index β.")]
 Minimize = Annotated[
-    str | None, _option("--minimize", "FORMULA", "The objective: a formula of the parameters.")
+    str | None, option("--minimize", "FORMULA", "The objective: a formula of the parameters.")
 ]
-Maximize = Annotated[str | None, _option("--maximize", "FORMULA", "An objective to maximise.")]
-Csv = Annotated[str | None, _option("--csv", "FILE", "Write the points as CSV.")]
+Maximize = Annotated[str | None, option("--maximize", "FORMULA", "An objective to maximise.")]
+Csv = Annotated[str | None, option("--csv", "FILE", "Write the points as CSV.")]
 
 
 def target(pf: str | None, reliability: str | None, beta: str | None) -> Any:

@@ -1,14 +1,13 @@
 """What a command prints: results on standard output, all else on standard error."""
 
-from __future__ import annotations
-
 import sys
 from typing import Annotated
 
 import typer
 
-from pfail.display import Displayable, print_summary, printable, strict_json
 from pfail.errors import InputError, Interrupted, PfailError
+from pfail.results import Displayable, strict_json
+from pfail.results.display import print_summary, printable
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 

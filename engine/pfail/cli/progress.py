@@ -1,47 +1,36 @@
 """The progress bar, on standard error."""
 
-from __future__ import annotations
-
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from pfail import verdict
-
-if TYPE_CHECKING:
-    from pfail.driving import Watcher
+from pfail.analyses.progress import Progress
 
 _QUIET_SECONDS = 0.3
 _LOG_SECONDS = 10.0
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[float, str], None]]:
-    """Yields `update(share done, text)`. Short work shows nothing; a log gets a line at times."""
+def progress_bar() -> Iterator[Callable[[Progress], None]]:
+    """Yields the callback. Short work shows nothing; a log gets a line at times."""
     start = logged = time.perf_counter()
     bar: Any = None
 
-    def update(done: float, text: str) -> None:
+    def update(progress: Progress) -> None:
         nonlocal bar, logged
         now = time.perf_counter()
         if not sys.stderr.isatty():
             if now - logged > _LOG_SECONDS:
                 logged = now
-                print(f"{done:4.0%} {text}", file=sys.stderr, flush=True)
+                print(f"{progress.done:4.0%} {progress.text}", file=sys.stderr, flush=True)
         elif now - start > _QUIET_SECONDS:
             bar = bar or stack.enter_context(_bar())
-            bar.update(bar.task_ids[0], completed=done, description=text)
+            bar.update(bar.task_ids[0], completed=progress.done, description=progress.text)
 
     with ExitStack() as stack:
         yield update
-
-
-@contextmanager
-def sampling_bar() -> Iterator[Watcher]:
-    with progress_bar() as update:
-        yield lambda p: update(p.done, f"{p.samples:,} samples, Pf {verdict.probability(p.pf)}")
 
 
 def _bar() -> Any:

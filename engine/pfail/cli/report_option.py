@@ -1,34 +1,31 @@
-"""`--report FILE.html`, for any command that returns the result it has shown."""
+"""`--report FILE.html`, for any command that returns a result."""
 
-from __future__ import annotations
-
-import functools
-import inspect
 import sys
-from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
 from pfail.cli import output
-from pfail.cli.arguments import _option
-from pfail.display import printable
+from pfail.cli.arguments import Command, extended, option
 from pfail.errors import AnalysisError, InputError, Interrupted, PfailError, located
+from pfail.results.display import printable
 
 Report = Annotated[
-    str | None, _option("--report", "FILE.html", "Also write a self-contained page with plots.")
+    str | None, option("--report", "FILE.html", "Also write a self-contained page with plots.")
 ]
 # Where the work is done and where it goes have no bearing on its result.
 _INCIDENTAL = "report as_json out keep csv cycles force threads workers scheduler".split()  # noqa: SIM905
 
 
-def reported(command: Callable[..., Any]) -> Callable[..., None]:
-    """Give a command `--report`. Its path is checked first, and its page is written last."""
+def reported(command: Command) -> Command:
+    """Show what a command returns, and give it `--json` and `--report`.
 
-    @functools.wraps(command)
-    def extended(context: typer.Context, report: str | None, **options: Any) -> None:
+    The report's path is checked first, and its page is written last.
+    """
+
+    def call(context: typer.Context, report: str | None, as_json: bool, **options: Any) -> None:
         if report is None:
-            command(**options)
+            output.show(command(**options), as_json)
             return
         from pfail.reporting import destination
 
@@ -36,11 +33,12 @@ def reported(command: Callable[..., Any]) -> Callable[..., None]:
             out = options.get("out")
             destination.checked(report, None if out is None else str(out))
         try:
-            subject, status = command(**options), 0
+            output.show(subject := command(**options), as_json)
+            status = 0
         except (AnalysisError, Interrupted) as error:
             if isinstance(error, Interrupted) and error.result is None:
                 raise
-            output.show_error(error, options["as_json"])
+            output.show_error(error, as_json)
             subject, status = error, error.exit_status
         result = subject.result if status else subject
         words = _words(context, result)
@@ -50,21 +48,12 @@ def reported(command: Callable[..., Any]) -> Callable[..., None]:
         if (trouble := _write(subject, report, words)) or status:
             raise typer.Exit(status or trouble)
 
-    signature = inspect.signature(command, eval_str=True)
-    keyword = inspect.Parameter.KEYWORD_ONLY
-    parameters = [
-        *signature.parameters.values(),
-        inspect.Parameter("report", keyword, default=None, annotation=Report),
-        inspect.Parameter("context", keyword, annotation=typer.Context),
-    ]
-    extended.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    extended.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return extended
+    return extended(command, call, as_json=output.Json, report=Report, context=typer.Context)
 
 
 def _write(subject: Any, path: str, words: list[str]) -> int:
     """An exit status. The result is on standard output already, and nothing may be added to it."""
-    from pfail.reporting.writing import write
+    from pfail.reporting.report import write
 
     sys.stdout.flush()
     try:
@@ -83,7 +72,7 @@ def _write(subject: Any, path: str, words: list[str]) -> int:
 
 def _words(context: typer.Context, result: Any) -> list[str]:
     """The command line again, with the seed that was drawn."""
-    from pfail.reporting.provenance import as_operand
+    from pfail.reporting.pages.provenance import as_operand
 
     values, words = dict(context.params), [context.info_name or ""]
     if "seed" in values and values["seed"] is None:

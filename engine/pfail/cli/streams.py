@@ -1,17 +1,15 @@
 """Standard output and error that survive a closed pipe, a full disk and a narrow encoding."""
 
-from __future__ import annotations
-
 import io
 import os
 import sys
 from collections.abc import Callable
 from typing import Any
 
-from pfail.display import SPELT
+from pfail.results.display import SPELL_OUT
 
 
-class Outlet(io.TextIOWrapper):
+class GuardedStream(io.TextIOWrapper):
     """Keeps the first `trouble` and drops the rest of the text, so that the command can finish.
 
     A reader who leaves early must cost neither a report nor the exit status.
@@ -43,7 +41,7 @@ def guard() -> None:
         stream = getattr(sys, name) or open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
         if isinstance(stream, io.TextIOWrapper):
             lines = stream.line_buffering or stream.write_through
-            outlet = Outlet(stream.buffer, stream.encoding, SPELT, line_buffering=lines)
+            outlet = GuardedStream(stream.buffer, stream.encoding, SPELL_OUT, line_buffering=lines)
             outlet.replaced = stream
             setattr(sys, name, outlet)
 

@@ -1,9 +1,5 @@
 """The options of the commands that read a table."""
 
-from __future__ import annotations
-
-import functools
-import inspect
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -11,47 +7,48 @@ from typing import Annotated, Any
 
 import typer
 
+from pfail.cli.arguments import Command, extended
 from pfail.errors import InputError
 
 
-def text_option(help: str, metavar: str = "NAME") -> Any:
-    return typer.Option(help=help, metavar=metavar, show_default=False)
+def valued(text: str, metavar: str = "NAME", kind: Any = str, *flags: str) -> Any:
+    """The annotation of an option that takes a value."""
+    return Annotated[
+        kind | None, typer.Option(*flags, help=text, metavar=metavar, show_default=False)
+    ]
+
+
+def flag(name: str, text: str) -> Any:
+    return Annotated[bool | None, typer.Option(name, help=text)]
 
 
 File = Annotated[
     Path, typer.Argument(help="A CSV, TSV, text, xlsx or Parquet file.", metavar="FILE")
 ]
-Column = Annotated[str | None, text_option("The column to read, by name or number.")]
-Unit = Annotated[str | None, text_option("The numbers' unit, if the header has none.", "UNIT")]
+COLUMN = valued("The column to read, by name or number.")
+UNIT = valued("The numbers' unit, if the header has none.", "UNIT")
 Force = Annotated[bool, typer.Option("--force", help="Replace an output file that exists.")]
 
 _READER_OPTIONS = {
-    "sheet": Annotated[str | None, text_option("A workbook's sheet, by name or number.")],
-    "header_row": Annotated[int | None, text_option("The header's row; 0 if there is none.", "N")],
-    "delimiter": Annotated[
-        str | None, text_option("comma, semicolon, tab, space or a character.", "MARK")
-    ],
-    "decimal": Annotated[str | None, text_option("The decimal mark: point or comma.", "MARK")],
-    "encoding": Annotated[str | None, text_option("A text file's encoding, such as cp1251.")],
-    "skip_invalid": Annotated[
-        bool | None,
-        typer.Option("--skip-invalid", help="Leave out, and name, rows that hold no number."),
-    ],
+    "sheet": valued("A workbook's sheet, by name or number."),
+    "header_row": valued("The header's row; 0 if there is none.", "N", int),
+    "delimiter": valued("comma, semicolon, tab, space or a character.", "MARK"),
+    "decimal": valued("The decimal mark: point or comma.", "MARK"),
+    "encoding": valued("A text file's encoding, such as cp1251."),
+    "skip_invalid": flag("--skip-invalid", "Leave out, and name, rows that hold no number."),
 }
 
 
-def reads_table(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Give a command the reader's options, which reach it through its `**table`."""
-    signature = inspect.signature(command, eval_str=True)
-    parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    parameters += [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _READER_OPTIONS.items()
-    ]
-    extended: Any = functools.wraps(command)(lambda **options: command(**options))
-    extended.__signature__ = signature.replace(parameters=parameters)
-    extended.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return extended
+def reads_table(**own: Any) -> Callable[[Command], Command]:
+    """Give a command its `own` options and the reader's. Those given reach it in `**options`."""
+
+    def decorate(command: Command) -> Command:
+        def call(**options: Any) -> Any:
+            return command(**{key: value for key, value in options.items() if value is not None})
+
+        return extended(command, call, **own, **_READER_OPTIONS)
+
+    return decorate
 
 
 def check_outputs(file: Path, force: bool, *outputs: Path | None) -> None:

@@ -1,1 +1,5 @@
 """From a model's graph to kernels."""
+
+from pfail.compiler.kernel import Kernel
+from pfail.compiler.limit_state import LimitState
+from pfail.compiler.lower import Compiled, compile_nodes

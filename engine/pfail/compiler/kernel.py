@@ -1,7 +1,5 @@
 """A model's compiled kernel. It holds no graph, and can be sent to another process."""
 
-from __future__ import annotations
-
 import ctypes
 import functools
 from collections.abc import Callable, Iterator
@@ -26,7 +24,7 @@ _CALL_COST = 100.0
 
 
 @dataclass(frozen=True)
-class Stage:
+class CallStage:
     """Python functions, each with its number of arguments, and the program that computes those."""
 
     program: Program
@@ -39,18 +37,14 @@ class Kernel:
 
     program: Program
     rows: int
-    stages: tuple[Stage, ...] = ()
+    stages: tuple[CallStage, ...] = ()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Kernel, (self.program, self.rows, self.stages)
 
     @functools.cached_property
     def _compiled(self) -> list[native.Native]:
-        return [part.compile() for part in (*(s.program for s in self.stages), self.program)]
-
-    def compile(self) -> None:
-        """Compile now, rather than at the first use."""
-        assert self._compiled
+        return [native.model(part) for part in (*(s.program for s in self.stages), self.program)]
 
     @functools.cached_property
     def cost(self) -> float:

@@ -4,17 +4,14 @@ Whatever does not vary from sample to sample is computed once, in NumPy, and pas
 holds neither a name nor a number of the user's, and changing one never recompiles.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from pfail.compiler.kernel import Kernel, Stage
+from pfail.compiler.kernel import CallStage, Kernel
 from pfail.compiler.simplify import simplify
-from pfail.model import graph
-from pfail.model.graph import Node
+from pfail.model import Node, Transformation, graph
 from pfail_kernels.program import Program, Step
 
 
@@ -34,7 +31,9 @@ class Compiled:
         stages = []
         for calls in _waves(roots):
             program = self._program([arg for call in calls for arg in call.args])
-            stages.append(Stage(program, tuple((call.payload, len(call.args)) for call in calls)))
+            stages.append(
+                CallStage(program, tuple((call.payload, len(call.args)) for call in calls))
+            )
             self._rows |= {call: len(self._rows) + k for k, call in enumerate(calls)}
         first, second = len(stored), len(stored) + len(counted)
         program = self._program(roots[:first], roots[first:second], roots[second:])
@@ -84,3 +83,16 @@ def _waves(roots: Sequence[Node]) -> list[list[Node]]:
             depths[node] += 1
             waves.setdefault(depths[node], []).append(node)
     return [waves[depth] for depth in sorted(waves)]
+
+
+def compile_nodes(
+    transformation: Transformation,
+    stored: Sequence[Node] = (),
+    counted: Sequence[Node] = (),
+    measured: Sequence[Node] = (),
+) -> Compiled:
+    """A kernel over standard variates. It reads only the first `size` rows if those suffice."""
+    inputs, size = transformation.inputs, transformation.size
+    groups = [transformation.express(group) for group in (stored, counted, measured)]
+    within = set(inputs[size:]).isdisjoint(graph.walk(n for g in groups for n in g))
+    return Compiled(inputs[:size] if within else inputs, *groups)

@@ -1,12 +1,9 @@
 """Rewrites that make a graph cheaper to run per sample."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Sequence
 
-from pfail.model import graph
-from pfail.model.graph import Node, make
+from pfail.model import Node, graph, make
 
 _PINNING = ("min", "max", "where", "call")
 

@@ -1,7 +1,5 @@
 """What the analyses share on the way out: lines for a scenario, and CSV files."""
 
-from __future__ import annotations
-
 import csv
 import json
 import keyword

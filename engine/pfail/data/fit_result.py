@@ -1,7 +1,5 @@
 """What a fit of distributions gives, and how it is shown."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -11,7 +9,8 @@ import numpy as np
 from pfail.data.exports import figures, labelled
 from pfail.data.inputs import Origin
 from pfail.data.sample import Statistics
-from pfail.display import Displayable, Summary, Table, number
+from pfail.results import BaseResult, Summary, Table, number
+from pfail.results.display import SummaryParts
 
 SIGNIFICANCE = 0.05
 
@@ -34,7 +33,7 @@ class AndersonDarling:
 
 
 @dataclass(frozen=True)
-class LawFit:
+class DistributionFit:
     """One fitted law. `parameters` has a scenario's keys; `distribution` is SciPy's, frozen."""
 
     dist: str
@@ -80,7 +79,7 @@ class Capability:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitResult(Displayable):
+class FitResult(BaseResult):
     """`fits` is ranked by AIC, best first. Every figure is in `unit`.
 
     For plots, `histogram` holds edges and counts, and `quantiles` up to 500 of the sorted readings
@@ -92,15 +91,14 @@ class FitResult(Displayable):
     origin: Origin | None
     statistics: Statistics
     resolution: float
-    fits: tuple[LawFit, ...]
+    fits: tuple[DistributionFit, ...]
     not_fitted: Mapping[str, str]
     limits: Capability | None
     histogram: tuple[np.ndarray, np.ndarray]
     quantiles: tuple[np.ndarray, np.ndarray]
-    warnings: tuple[str, ...]
 
     @property
-    def best(self) -> LawFit:
+    def best(self) -> DistributionFit:
         return self.fits[0]
 
     @property
@@ -116,7 +114,7 @@ class FitResult(Displayable):
         return self.statistics.std
 
     @property
-    def plausible(self) -> list[LawFit]:
+    def plausible(self) -> list[DistributionFit]:
         """The best law, and those that the readings can hardly tell from it."""
         near = [fit for fit in self.fits[1:] if fit.aic < self.best.aic + 4 and not fit.rejected]
         return [self.best, *near]
@@ -138,15 +136,15 @@ class FitResult(Displayable):
         }
 
     def summary(self) -> Summary:
-        blocks: list[Table | str] = [Table("", (), self.statistics_rows()), self._laws()]
-        if self.not_fitted:
-            blocks.append("\n".join(f"No {law}: {why}." for law, why in self.not_fitted.items()))
-        if self.limits:
-            blocks.append(self._capability(self.limits))
         lines = [self.best.line, *(f"# {fit.line}" for fit in self.plausible[1:])]
-        blocks.append("\n".join(["[variables]", *lines]))
-        title = f"Fit of {self.origin or self.name}"
-        return Summary(title, blocks, self.warnings)
+        parts: SummaryParts = {
+            "statistics": Table("", (), self.statistics_rows()),
+            "fits": self._fits(),
+            "not_fitted": "\n".join(f"No {dist}: {why}." for dist, why in self.not_fitted.items()),
+            "limits": self._capability(self.limits) if self.limits else None,
+            "scenario": "\n".join(["[variables]", *lines]),
+        }
+        return Summary(f"Fit of {self.origin or self.name}", parts, self.warnings)
 
     def statistics_rows(self) -> list[tuple[str, str]]:
         facts, unit = self.statistics, self.unit
@@ -169,7 +167,7 @@ class FitResult(Displayable):
             ("gauge step", size(self.resolution) if self.resolution else "none"),
         ]
 
-    def _laws(self) -> Table:
+    def _fits(self) -> Table:
         rows = [
             [
                 fit.dist,
@@ -203,3 +201,7 @@ class FitResult(Displayable):
 
 def p_text(p_value: float | None) -> str:
     return "<0.001" if p_value is not None and p_value < 0.001 else number(p_value, 2)
+
+
+# The name under which it was released.
+LawFit = DistributionFit

@@ -1,26 +1,22 @@
 """Fits the scenario's laws to a column of readings."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pfail.data import cautions, exports, inputs
-from pfail.data.fit_result import Capability, FitResult, LawFit
-from pfail.data.form_readings import holds_roundness
+from pfail.data import exports, fit_warnings, inputs
+from pfail.data.fit_result import Capability, DistributionFit, FitResult
 from pfail.data.inputs import FilePath, Series
+from pfail.data.roundness_readings import holds_roundness
 from pfail.data.sample import Sample, Statistics
 from pfail.data.tables import TableOptions
+from pfail.distributions.fitting import Fitting, fittings
 from pfail.errors import AnalysisError, InputError, located, unknown
-
-if TYPE_CHECKING:
-    from pfail.data.laws import Law
 
 Limits = tuple[float | None, float | None]
 _ROUNDNESS = "for readings by part and angle, `pfail roundness` fits size, ovality and taper"
@@ -31,11 +27,12 @@ def fit(
     *,
     column: str | int | None = None,
     unit: str | None = None,
-    laws: Sequence[str] | None = None,
+    distributions: Sequence[str] | None = None,
     lower: float | str | None = None,
     upper: float | str | None = None,
     resolution: float | str | None = None,
     name: str | None = None,
+    laws: Sequence[str] | None = None,
     **table: Unpack[TableOptions],
 ) -> FitResult:
     """Fit `laws` (all by default) to a file's column or an array, by maximum likelihood.
@@ -43,6 +40,8 @@ def fit(
     `lower` and `upper` are limits on the readings. `resolution` is the gauge's step, found from the
     readings unless given; 0 takes them as exact. `name` is the variable's in the scenario line.
     """
+    if distributions is not None and laws is not None:
+        raise InputError("laws is another name for distributions: give only one of the two")
     if inputs.is_path(data):
         series = read_series(data, column, unit, table)
     else:
@@ -58,9 +57,15 @@ def fit(
     step = inputs.in_unit(resolution, series.unit, "--resolution")
     with located(os.fspath(data) if inputs.is_path(data) else ""):
         result = fit_series(
-            series, name or exports.identifier(series.name, "x"), laws, limits, step
+            series,
+            name or exports.identifier(series.name, "x"),
+            distributions or laws,
+            limits,
+            step,
         )
-    return dataclasses.replace(result, warnings=(*result.warnings, *cautions.about_tails(result)))
+    return dataclasses.replace(
+        result, warnings=(*result.warnings, *fit_warnings.about_tails(result))
+    )
 
 
 def read_series(
@@ -84,14 +89,16 @@ def fit_series(
     """The fit, with every warning but the one about tails."""
     sample = Sample.of(series.values, step)
     fits, not_fitted = [], {}
-    for law in _chosen(laws):
+    for fitting in _chosen(laws):
         try:
             with np.errstate(all="ignore"):
-                fits.append(_fit_law(law, sample, name, series.unit, limits))
+                fits.append(_fit_one(fitting, sample, name, series.unit, limits))
         except AnalysisError as error:
-            not_fitted[law.name] = str(error)
+            not_fitted[fitting.name] = str(error)
     if not fits:
-        causes = "; ".join(f"no {law} law fits: {why}" for law, why in not_fitted.items())
+        causes = "; ".join(
+            f"no {dist} distribution fits: {why}" for dist, why in not_fitted.items()
+        )
         raise AnalysisError(f"{series.origin or name}: {causes}")
     statistics, count = sample.statistics(), len(sample.values)
     ranks = _plotted_ranks(count)
@@ -108,47 +115,49 @@ def fit_series(
         quantiles=(sample.values[ranks], (ranks + 0.5) / count),
         warnings=(),
     )
-    found = (*cautions.about_readings(series, sample), *cautions.about_laws(result))
+    found = (
+        *fit_warnings.about_readings(series, sample),
+        *fit_warnings.about_distributions(result),
+    )
     return dataclasses.replace(result, warnings=(*series.warnings, *found))
 
 
-def _chosen(names: Sequence[str] | None) -> list[Law]:
-    from pfail.data.laws import LAWS
-
-    wanted = [name.casefold() for name in ([names] if isinstance(names, str) else names or LAWS)]
+def _chosen(names: Sequence[str] | None) -> list[Fitting]:
+    known = fittings()
+    wanted = [name.casefold() for name in ([names] if isinstance(names, str) else names or known)]
     for name in wanted:
-        if name not in LAWS:
-            raise InputError(unknown("law to fit", name, LAWS))
-    return [LAWS[name] for name in dict.fromkeys(wanted)]
+        if name not in known:
+            raise InputError(unknown("distribution to fit", name, known))
+    return [known[name] for name in dict.fromkeys(wanted)]
 
 
-def _fit_law(law: Law, sample: Sample, name: str, unit: str, limits: Limits) -> LawFit:
-    from pfail.data import goodness
+def _fit_one(
+    fitting: Fitting, sample: Sample, name: str, unit: str, limits: Limits
+) -> DistributionFit:
+    from pfail.data import goodness_of_fit
     from pfail.data.likelihood import maximum_likelihood
 
-    point, likelihood = maximum_likelihood(law, sample)
-    frozen = law.family(*law.arguments(*point))
-    parameters = dict(zip(law.keys, point.tolist(), strict=True))
-    if law.name == "lognormal":  # The variable's own moments, which can carry its unit.
-        mean = float(np.exp(point[0] + point[1] ** 2 / 2))
-        parameters = {"mean": mean, "std": mean * float(np.sqrt(np.expm1(point[1] ** 2)))}
+    point, likelihood = maximum_likelihood(fitting, sample)
+    frozen = fitting.family(*fitting.arguments(*point))
+    parameters = dict(zip(fitting.keys, point.tolist(), strict=True))
+    parameters = fitting.reported(*point.tolist()) if fitting.reported else parameters
     if not all(map(math.isfinite, parameters.values())):
         raise AnalysisError("its parameters overflow")
     outside = None
     if limits != (None, None):
         outside = 0.0 if limits[0] is None else float(frozen.cdf(limits[0]))
         outside += 0.0 if limits[1] is None else float(frozen.sf(limits[1]))
-    entries = [f'dist = "{law.name}"']
+    entries = [f'dist = "{fitting.name}"']
     for key, value in parameters.items():
         written = exports.quantity(value, unit, sample.std)
-        entries.append(f"{key} = {exports.figures(value) if key == 'shape' else written}")
-    return LawFit(
-        dist=law.name,
+        entries.append(f"{key} = {exports.figures(value) if key in fitting.key_units else written}")
+    return DistributionFit(
+        dist=fitting.name,
         parameters=parameters,
         log_likelihood=likelihood,
         aic=2 * len(point) - 2 * likelihood,
-        chi_square=goodness.chi_square(law, point, sample),
-        anderson_darling=goodness.anderson_darling(law, point, sample),
+        chi_square=goodness_of_fit.chi_square(fitting, point, sample),
+        anderson_darling=goodness_of_fit.anderson_darling(fitting, point, sample),
         share_outside=outside,
         line=f"{exports.key(name)} = {{ {', '.join(entries)} }}",
         distribution=frozen,

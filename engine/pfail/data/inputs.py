@@ -16,7 +16,7 @@ import numpy as np
 from pfail.data.tables.headings import Heading, read_unit, settle_unit
 from pfail.data.tables.options import LARGEST, checked
 from pfail.errors import InputError, located, shorten
-from pfail.model.units import parse_unit
+from pfail.model import parse_unit
 
 if TYPE_CHECKING:
     from pfail.data.tables.table import DataTable

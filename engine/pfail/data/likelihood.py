@@ -1,15 +1,13 @@
 """Maximum likelihood for readings that a gauge has rounded."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
 import numpy as np
 from scipy import optimize
 
-from pfail.data.laws import Law
 from pfail.data.sample import Sample
+from pfail.distributions.fitting import Fitting
 from pfail.errors import AnalysisError
 
 # With more distinct readings than this, rounding moves the estimates by parts in a million.
@@ -32,37 +30,35 @@ def minimize(cost: Callable[[np.ndarray], float], start: np.ndarray, size: float
     return np.asarray(search.x)
 
 
-def maximum_likelihood(law: Law, sample: Sample) -> tuple[np.ndarray, float]:
+def maximum_likelihood(fitting: Fitting, sample: Sample) -> tuple[np.ndarray, float]:
     """The law's parameters and their log-likelihood; AnalysisError if it cannot fit."""
     values = sample.values
-    if law.positive:
+    if fitting.positive:
         if values[0] < 0 or (values[0] == 0 and not sample.step):
             raise AnalysisError("it needs positive readings")
         values = np.where(values > 0, values, sample.step / 4)  # A zero is below half a step.
-    point = np.array(law.estimate(values), float)
+    point = np.array(fitting.estimate(values), float)
     if sample.step > 1e-3 * sample.std and len(sample.levels) <= _MOST_LEVELS:
-        start, scales = point, np.array(law.scales(*point))
+        start, scales = point, np.array(fitting.scales(*point))
         moves = minimize(
-            lambda z: -_rounded(law, sample, start + z * scales), np.zeros(len(start)), 0.05
+            lambda z: -_rounded(fitting, sample, start + z * scales), np.zeros(len(start)), 0.05
         )
         point = start + moves * scales
-        if law.name == "triangular":
-            point[1] = np.clip(point[1], point[0], point[2])
-        likelihood = _rounded(law, sample, point)
+        likelihood = _rounded(fitting, sample, point)
     else:
-        likelihood = float(law.logpdf(values, point).sum())
+        likelihood = float(fitting.logpdf(values, point).sum())
     if not math.isfinite(likelihood):
         raise AnalysisError("some readings are too far out in its tail")
     return point, likelihood
 
 
-def _rounded(law: Law, sample: Sample, point: np.ndarray) -> float:
+def _rounded(fitting: Fitting, sample: Sample, point: np.ndarray) -> float:
     """Each reading stands for a step's width. Divided by it, to compare with a density."""
-    if min(law.scales(*point)) <= 0:
+    if min(fitting.scales(*point)) <= 0:
         return -math.inf
     half = sample.step / 2
-    shares = law.between(sample.levels - half, sample.levels + half, point)
+    shares = fitting.between(sample.levels - half, sample.levels + half, point)
     logs = np.log(shares / sample.step)
     if (lost := shares < 1e-300).any():
-        logs[lost] = law.logpdf(sample.levels[lost], point)
+        logs[lost] = fitting.logpdf(sample.levels[lost], point)
     return float(sample.counts @ logs)

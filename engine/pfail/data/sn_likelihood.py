@@ -1,7 +1,5 @@
 """Censored maximum likelihood for S-N curves. Here x is log10 stress and y is log10 cycles."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,7 +14,7 @@ _LOG_ROOT_TAU = 0.5 * math.log(math.tau)
 
 
 @dataclass(frozen=True)
-class Line:
+class RegressionLine:
     """y = level − slope·x, with normal scatter. `slope_error` is the slope's standard error."""
 
     level: float
@@ -26,7 +24,7 @@ class Line:
     log_likelihood: float
 
 
-def fit_line(x: np.ndarray, y: np.ndarray, runout: np.ndarray) -> Line:
+def fit_line(x: np.ndarray, y: np.ndarray, runout: np.ndarray) -> RegressionLine:
     """Basquin's line: a failure counts by its density, a run-out by its chance of lasting."""
     centre, span = x[~runout].mean(), x[~runout].std()
     u = (x - centre) / span
@@ -42,7 +40,9 @@ def fit_line(x: np.ndarray, y: np.ndarray, runout: np.ndarray) -> Line:
     return _line(point, centre, span, cost)
 
 
-def fit_with_limit(x: np.ndarray, y: np.ndarray, runout: np.ndarray) -> tuple[Line, float, float]:
+def fit_with_limit(
+    x: np.ndarray, y: np.ndarray, runout: np.ndarray
+) -> tuple[RegressionLine, float, float]:
     """The line, and the mean and std of x at the endurance limit.
 
     Each specimen has a limit of its own. Above it, it lives as the line says; below, for ever.
@@ -72,7 +72,7 @@ def _life_terms(point: np.ndarray, u: np.ndarray, y: np.ndarray, runout: np.ndar
 
 def _line(
     point: np.ndarray, centre: float, span: float, cost: Callable[[np.ndarray], float]
-) -> Line:
+) -> RegressionLine:
     scatter = math.exp(point[2])
     step = 1e-3 * min(scatter, 1)
     moves = step * np.eye(len(point))
@@ -86,4 +86,6 @@ def _line(
     variance = np.linalg.pinv(np.array(curvature) / (4 * step**2))[1, 1]
     slope = float(point[1] / span)
     error = math.sqrt(variance) / span if variance > 0 else math.inf
-    return Line(float(point[0] + slope * centre), slope, scatter, float(error), -cost(point))
+    return RegressionLine(
+        float(point[0] + slope * centre), slope, scatter, float(error), -cost(point)
+    )

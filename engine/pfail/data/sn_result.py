@@ -1,7 +1,5 @@
 """What a fit of an S-N curve gives, and how it is shown."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import asdict, dataclass
 from statistics import NormalDist
@@ -12,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from pfail.data.exports import figures, quantity
 from pfail.data.sn_tests import FatigueTests
-from pfail.display import Displayable, Summary, Table, number
+from pfail.results import BaseResult, Summary, Table, number
 
 _LN10 = math.log(10)
 
@@ -47,13 +45,12 @@ class Endurance:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SNResult(Displayable):
+class SNResult(BaseResult):
     """`basquin` is one line through all the tests; `endurance`, if there is one, fits better."""
 
     tests: FatigueTests
     basquin: BasquinCurve
     endurance: Endurance | None
-    warnings: tuple[str, ...]
 
     @property
     def curve(self) -> BasquinCurve:
@@ -109,19 +106,19 @@ class SNResult(Displayable):
     def summary(self) -> Summary:
         tests = self.tests
         count, runouts = len(tests.stress), int(tests.runout.sum())
-        blocks: list[Table | str] = [
-            f"{count} tests: {count - runouts} failed, {runouts} ran out.",
-            Table("One Basquin line through all tests", (), self._rows(self.basquin)),
-        ]
+        parts: dict[str, Table | str | list[str]] = {
+            "tests": f"{count} tests: {count - runouts} failed, {runouts} ran out.",
+            "basquin": Table("One Basquin line through all tests", (), self._rows(self.basquin)),
+        }
         if endurance := self.endurance:
             rows = [
                 ("endurance limit", self._stress(endurance.limit)),
                 ("std of log10 limit", number(endurance.log10_std, 3)),
                 *self._rows(endurance.curve),
             ]
-            blocks.append(Table("With an endurance limit, which fits better", (), rows))
-        blocks += ["For a scenario that defines stress and required_cycles:", self.lines]
-        return Summary(f"S-N curve of {tests.origin or 'the tests'}", blocks, self.warnings)
+            parts["endurance"] = Table("With an endurance limit, which fits better", (), rows)
+        parts["scenario"] = ["For a scenario that defines stress and required_cycles:", self.lines]
+        return Summary(f"S-N curve of {tests.origin or 'the tests'}", parts, self.warnings)
 
     def _stress(self, value: float) -> str:
         return f"{number(value)} {self.tests.unit}".strip()

@@ -1,18 +1,25 @@
 """Reads the arguments of an element function, so that each fault is reported under its name."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from pfail.errors import InputError, located, shorten, unknown
-from pfail.model import graph
-from pfail.model.expr import Expr, Value, as_number, describe, labelled, like, node_of, unit_of
+from pfail.model import (
+    DIMENSIONLESS,
+    Expr,
+    Node,
+    Value,
+    graph,
+    like,
+    make,
+    node_of,
+    parse_unit,
+    unit_of,
+)
+from pfail.model.expr import as_number, describe, dimension_of, labelled
 from pfail.model.functions import require
-from pfail.model.graph import Node, make
-from pfail.model.units import DIMENSIONLESS, parse_unit
 
 
 @dataclass(frozen=True)
@@ -50,9 +57,9 @@ def read(**arguments: tuple[object, Kind]) -> list[Expr]:
     for name, value in values.items():
         kind = kinds[name]
         dimension = parse_unit(kind.unit).dimension if with_units else DIMENSIONLESS
-        if value._dimension is None:
+        if dimension_of(value) is None:
             value = Expr(node_of(value), dimension)
-        elif value._dimension != dimension:
+        elif dimension_of(value) != dimension:
             example = f", in a unit such as {kind.unit}" * bool(kind.unit)
             raise InputError(f"{name} must be {kind.noun}{example}, but is {describe(value)}")
         if kind.positive:

@@ -10,25 +10,17 @@ from typing import TYPE_CHECKING
 
 from pfail.elements import miner
 from pfail.elements.arguments import FACTOR, choice, expect, has_unit, named, read, rows, shown_in
-from pfail.elements.sn_curve import Curve, magnitude, read_curve
+from pfail.elements.sn_curve import SNCurve, magnitude, read_curve
 from pfail.elements.tags import facts_in, tagged
 from pfail.errors import InputError
-from pfail.model.expr import (
-    Expr,
-    Value,
-    as_plain,
-    common,
-    describe,
-    label_of,
-    like,
-    node_of,
-    unit_of,
-)
+from pfail.model import DIMENSIONLESS, Expr, Value, label_of, like, node_of, parse_unit, unit_of
+from pfail.model.expr import as_plain, common, describe
 from pfail.model.functions import require, where
-from pfail.model.units import DIMENSIONLESS, combine, parse_unit
+from pfail.model.units import combine
+from pfail.registry import register_function
 
 if TYPE_CHECKING:
-    from pfail.model.model import Model
+    from pfail.model import Model
 
 Pairs = Iterable[Sequence[Value]]
 _PER_DISTANCE = combine(DIMENSIONLESS, parse_unit("m").dimension, -1)
@@ -43,7 +35,7 @@ class Loading:
     the cycles are None where the model asks for the life at that stress.
     """
 
-    curve: Curve
+    curve: SNCurve
     rule: str
     levels: tuple[tuple[Expr, Expr | None], ...]
 
@@ -53,11 +45,13 @@ def loadings(model: Model) -> list[Loading]:
     return facts_in([*model.failure.values(), *model.derived.values()], Loading)
 
 
+@register_function
 def basquin_life(stress: Value, *, knee_stress: Value, knee_cycles: Value, slope: Value) -> Expr:
     """Cycles to failure on a straight log-log line with no endurance limit: N = Nk·(Sk/S)^k."""
     return _life(stress, read_curve(None, knee_stress, knee_cycles, slope), "elementary")
 
 
+@register_function
 def sn_life(
     stress: Value,
     knees: Pairs | None = None,
@@ -77,6 +71,7 @@ def sn_life(
     return _life(stress, curve, "original")
 
 
+@register_function
 def miner_damage(
     spectrum: Pairs,
     knees: Pairs | None = None,
@@ -123,6 +118,7 @@ def miner_damage(
     return tagged(curve.checked(damage), loading)
 
 
+@register_function
 def miner_life(damage: Value, per: Value = 1, *, critical_damage: Value = 1) -> Expr:
     """The life per·Dc/D, where the damage D is done in `per`: a distance, a time or cycles."""
     done, block = named("damage", damage), named("per", per)
@@ -136,6 +132,7 @@ def miner_life(damage: Value, per: Value = 1, *, critical_damage: Value = 1) -> 
     return life.to("km") if unit_of(done).dimension == _PER_DISTANCE else life
 
 
+@register_function
 def life_distance(cycles: Value, cycles_per_distance: Value) -> Expr:
     """The distance in which a life of `cycles` is used up, at a rate such as 5/km."""
     life, rate = named("cycles", cycles), named("cycles_per_distance", cycles_per_distance)
@@ -146,7 +143,7 @@ def life_distance(cycles: Value, cycles_per_distance: Value) -> Expr:
     return shown_in(_unless_negative(life / rate, named("cycles", life)), "km")
 
 
-def _life(stress: Value, curve: Curve, rule: str) -> Expr:
+def _life(stress: Value, curve: SNCurve, rule: str) -> Expr:
     level = named("stress", stress)
     common("{} and {} must have the same dimension", [level, curve.knees[-1][1]])
     life = Expr(curve.life(magnitude(node_of(level)), rule), DIMENSIONLESS)

@@ -1,7 +1,5 @@
 """Cylinders that are out of round or tapered, and the interference of two of them."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -9,8 +7,10 @@ from pfail.elements.arguments import LENGTH, NUMBER, SIZE, expect, named, read, 
 from pfail.elements.harmonics import Harmonic, crest, height
 from pfail.elements.tags import fact_of, tagged
 from pfail.errors import InputError, shorten
-from pfail.model.expr import Expr, Value, common, describe, label_of, like, node_of
+from pfail.model import Expr, Value, label_of, like, node_of
+from pfail.model.expr import common, describe
 from pfail.model.functions import require
+from pfail.registry import register_function
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +44,7 @@ class _Form:
         return self.radius + reach if sign > 0 else self.radius - reach
 
 
+@register_function
 def surface(
     radius: Value,
     harmonics: Iterable[Sequence[Value]] = (),
@@ -76,21 +77,25 @@ def surface(
     return tagged(mean, _Form(mean, tuple(waves), slope, None if taper is None else span))
 
 
+@register_function
 def radius_at(part: Expr, *, angle: Value = 0, position: Value | None = None) -> Expr:
     """The radius of a `surface` at an angle, and at a position from 0 to L: by default, L/2."""
     return _form("part", part).at(angle, position)
 
 
+@register_function
 def min_radius(part: Expr) -> Expr:
     """The least radius anywhere on a `surface`."""
     return _form("part", part).extreme(-1)
 
 
+@register_function
 def max_radius(part: Expr) -> Expr:
     """The greatest radius anywhere on a `surface`."""
     return _form("part", part).extreme(1)
 
 
+@register_function
 def interference_at(
     shaft: Expr, hole: Expr, *, angle: Value = 0, position: Value | None = None
 ) -> Expr:
@@ -98,16 +103,19 @@ def interference_at(
     return 2 * _overlap(shaft, hole).at(angle, position)
 
 
+@register_function
 def min_interference(shaft: Expr, hole: Expr) -> Expr:
     """The least interference of two surfaces, at any angle and position."""
     return 2 * _overlap(shaft, hole).extreme(-1)
 
 
+@register_function
 def max_interference(shaft: Expr, hole: Expr) -> Expr:
     """The greatest interference of two surfaces, at any angle and position."""
     return 2 * _overlap(shaft, hole).extreme(1)
 
 
+@register_function
 def outside(value: Value, low: Value, high: Value) -> Expr:
     """True beyond the limits. As a failure mode, its reliability is the share within them."""
     value, low, high = named("value", value), named("low", low), named("high", high)

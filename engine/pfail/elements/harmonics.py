@@ -1,14 +1,11 @@
 """A sum of cosines round a circle: its value at an angle, and its highest and lowest points."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from pfail.errors import InputError
-from pfail.model import graph
-from pfail.model.graph import Node, make
+from pfail.model import Node, graph, make
 
 # Of the highest order, once the orders' common factor is taken out.
 MOST_LOBES = 50

@@ -3,45 +3,48 @@
 Each diameter is normal and centred in its band, which spans ±3σ, and the two are independent.
 """
 
-from __future__ import annotations
+from collections.abc import Mapping, Sequence
+from typing import Any
 
-from collections.abc import Sequence
-
+from pfail.distributions.normal import Normal
 from pfail.elements import iso286
 from pfail.elements.arguments import LENGTH, expect, items, read
-from pfail.model.distributions import Normal
-from pfail.model.expr import Expr, Value
+from pfail.model import Bounds, Distribution, Expr, Parameter, Value
 from pfail.model.functions import hypot, require
-from pfail.model.law import Bounds
-from pfail.model.symbols import Parameter
+from pfail.registry import register_distribution, register_function
 
 Band = Sequence[Value]
 
 
+@register_function
 def interference_mean(shaft: Band, hole: Band) -> Expr:
     """The distance between the middles of two bands, each [low, high]."""
     shaft_low, shaft_high, hole_low, hole_high = _limits(shaft, hole)
     return (shaft_low + shaft_high) / 2 - (hole_low + hole_high) / 2
 
 
+@register_function
 def interference_std(shaft: Band, hole: Band) -> Expr:
     """√(te² + tE²) / 6, where te and tE are the widths of two bands, each [low, high]."""
     shaft_low, shaft_high, hole_low, hole_high = _limits(shaft, hole)
     return hypot(shaft_high - shaft_low, hole_high - hole_low) / 6
 
 
+@register_function
 def fit_min_interference(fit: Expr | str, size: Value) -> Expr:
     """The least interference that an ISO fit such as "H7/s6" allows at a nominal size."""
     (smallest_shaft, _), (_, largest_hole) = iso286.bands(fit, size)
     return smallest_shaft - largest_hole
 
 
+@register_function
 def fit_max_interference(fit: Expr | str, size: Value) -> Expr:
     """The greatest interference that an ISO fit such as "H7/s6" allows at a nominal size."""
     (_, largest_shaft), (smallest_hole, _) = iso286.bands(fit, size)
     return largest_shaft - smallest_hole
 
 
+@register_distribution
 class Interference(Normal):
     """The law of the interference of a `shaft` and a `hole`, each made to a band [low, high]."""
 
@@ -51,11 +54,20 @@ class Interference(Normal):
         mean, std = interference_mean(shaft, hole), interference_std(shaft, hole)
         super().__init__(mean, std, truncate=truncate)
 
+    @classmethod
+    def restored(cls, arguments: Mapping[str, Any], unit: str, knots: Any) -> Distribution:
+        """A folder keeps only the mean and the standard deviation that the bands come to."""
+        normal = Normal.restored(arguments, unit, knots)
+        normal.name = cls.name
+        return normal
 
+
+@register_distribution
 class Fit(Interference):
     """The law of the interference of an ISO `fit`, such as "H7/s6", at a nominal `size`."""
 
     name = "fit"
+    key_units = {"fit": "text", "size": "mm"}  # noqa: RUF012
 
     def __init__(self, fit: Expr | str, size: Value, *, truncate: Bounds = None) -> None:
         super().__init__(*iso286.bands(fit, size), truncate=truncate)

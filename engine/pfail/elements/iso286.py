@@ -4,8 +4,6 @@ The figures are those on which WaldekS710/isoFits and rubensdmd/mechanical_fits 
 itself was not seen.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Callable, Container
@@ -15,9 +13,10 @@ import numpy as np
 
 from pfail.elements.arguments import SIZE, has_unit, read
 from pfail.errors import InputError, shorten
-from pfail.model.expr import Expr, Value, describe, like, node_of
+from pfail.model import Expr, Node, Value, constant, like, make, node_of
+from pfail.model.expr import describe
 from pfail.model.functions import require
-from pfail.model.graph import Node, constant, make
+from pfail.registry import stored_call
 
 # A column holds for sizes above the one before it, up to its own, in mm. Below the sizes, in µm:
 # the width of each tolerance grade, and the lower deviation of each shaft letter.
@@ -112,6 +111,7 @@ def _read_table() -> dict[str, list[float]]:
 _TABLE = _read_table()
 
 
+@stored_call("millimetres")
 def _millimetres(size: np.ndarray) -> np.ndarray:
     # Rounded, or the dust of a change of units would push 50 mm into the next column.
     return np.round(size * 1e3, 9)
@@ -125,13 +125,27 @@ def _look_up(row: Callable[[str], str], index: np.ndarray, size: np.ndarray) -> 
     return np.where(known, figures[np.where(known, index, 0).astype(int), column] * 1e-6, math.nan)
 
 
+@stored_call("fit deviation")
 def _deviation(index: np.ndarray, size: np.ndarray) -> np.ndarray:
     return _look_up(lambda fit: fit[3], index, size)
 
 
+@stored_call("fit shaft width")
 def _shaft_width(index: np.ndarray, size: np.ndarray) -> np.ndarray:
     return _look_up(lambda fit: f"IT{fit[4]}", index, size)
 
 
+@stored_call("fit hole width")
 def _hole_width(index: np.ndarray, size: np.ndarray) -> np.ndarray:
     return _look_up(lambda fit: f"IT{fit[1]}", index, size)
+
+
+def choices_for(value: object, names: Container[str] = ()) -> tuple[str, ...]:
+    """If a value is a designation rather than a quantity, all those of its kind.
+
+    `names` are the scenario's own: "H1/d2" is a ratio where either word is one of them.
+    """
+    if not is_designation(value, names):
+        return ()
+    position(str(value))
+    return FITS

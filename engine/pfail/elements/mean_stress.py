@@ -3,25 +3,27 @@
 A compressive mean earns no credit. A mean that reaches the strength gives an infinite amplitude.
 """
 
-from __future__ import annotations
-
 import math
 
 from pfail.elements.arguments import PRESSURE, STRENGTH, STRESS, read
-from pfail.model.expr import Expr, Value, like, node_of
+from pfail.model import Expr, Value, like, node_of
 from pfail.model.functions import maximum, where
+from pfail.registry import register_function
 
 
+@register_function
 def goodman(amplitude: Value, mean: Value, ultimate_strength: Value) -> Expr:
     """Goodman's line: σa / (1 − σm/Rm)."""
     return _reversed(amplitude, mean, 1, ultimate_strength=ultimate_strength)
 
 
+@register_function
 def gerber(amplitude: Value, mean: Value, ultimate_strength: Value) -> Expr:
     """Gerber's parabola: σa / (1 − (σm/Rm)²)."""
     return _reversed(amplitude, mean, 2, ultimate_strength=ultimate_strength)
 
 
+@register_function
 def soderberg(amplitude: Value, mean: Value, yield_strength: Value) -> Expr:
     """Soderberg's line: σa / (1 − σm/Re)."""
     return _reversed(amplitude, mean, 1, yield_strength=yield_strength)

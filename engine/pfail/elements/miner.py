@@ -1,14 +1,11 @@
 """Miner's sum over the levels of a spectrum, arranged to be cheap per sample and searchable."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Sequence
 
-from pfail.elements.sn_curve import Curve, Segment, factored, magnitude, on_segment
-from pfail.model import graph
-from pfail.model.graph import Node, make
+from pfail.elements.sn_curve import Segment, SNCurve, factored, magnitude, on_segment
+from pfail.model import Node, graph, make
 
 RULES = ("original", "elementary", "haibach")
 Level = tuple[Node, Node]
@@ -53,7 +50,7 @@ class _Family:
         return make("where", harmless, 0, term)
 
 
-def damage_sum(curve: Curve, levels: Sequence[Level], scale: Node, rule: str) -> Node:
+def damage_sum(curve: SNCurve, levels: Sequence[Level], scale: Node, rule: str) -> Node:
     """Σ n/N over (stress, n), with every stress multiplied by `scale`."""
     grouped: dict[Node, list[Level]] = {}
     for stress, cycles in levels:

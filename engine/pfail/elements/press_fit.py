@@ -1,7 +1,5 @@
 """Cylindrical press fits by Lamé's equations: elastic, in plane stress, and at rest."""
 
-from __future__ import annotations
-
 import math
 
 from pfail.elements.arguments import (
@@ -20,12 +18,14 @@ from pfail.elements.arguments import (
     expect,
     read,
 )
-from pfail.model.expr import Expr, Value
+from pfail.model import Expr, Value
 from pfail.model.functions import hypot, maximum, require, sqrt, where
+from pfail.registry import register_function
 
 _POSITIVE = Kind(NUMBER.noun, "", positive=True)
 
 
+@register_function
 def smoothing_loss(shaft_roughness: Value, hub_roughness: Value, *, factor: Value = 1.2) -> Expr:
     """The interference lost as the peaks flatten: factor·(Rz₁ + Rz₂). DIN 7190-1 takes 0.4."""
     shaft, hub, factor = read(
@@ -36,6 +36,7 @@ def smoothing_loss(shaft_roughness: Value, hub_roughness: Value, *, factor: Valu
     return factor * (shaft + hub)
 
 
+@register_function
 def contact_pressure(
     interference: Value,
     diameter: Value,
@@ -80,6 +81,7 @@ def contact_pressure(
     return pressure.to("MPa" if e_shaft.unit == "GPa" else e_shaft.unit)
 
 
+@register_function
 def axial_capacity(
     pressure: Value, diameter: Value, length: Value, friction: Value, *, loss_factor: Value = 1
 ) -> Expr:
@@ -87,6 +89,7 @@ def axial_capacity(
     return _grip(pressure, diameter, length, friction, loss_factor)[0]
 
 
+@register_function
 def torque_capacity(
     pressure: Value, diameter: Value, length: Value, friction: Value, *, loss_factor: Value = 1
 ) -> Expr:
@@ -95,6 +98,7 @@ def torque_capacity(
     return force * (diameter / 2)
 
 
+@register_function
 def combined_load(axial_force: Value, torque: Value, diameter: Value) -> Expr:
     """The force along the joint, to compare with `axial_capacity`: √(Pa² + (2T/d)²)."""
     force, torque, diameter = read(
@@ -103,6 +107,7 @@ def combined_load(axial_force: Value, torque: Value, diameter: Value) -> Expr:
     return hypot(force, 2 * torque / diameter)
 
 
+@register_function
 def hub_stress(
     pressure: Value, diameter: Value, hub_diameter: Value, *, criterion: str = "tresca"
 ) -> Expr:
@@ -115,6 +120,7 @@ def hub_stress(
     return pressure * ((2 if criterion == "tresca" else sqrt(3 + ratio**4)) / (1 - ratio**2))
 
 
+@register_function
 def shaft_stress(pressure: Value, diameter: Value, *, bore: Value = 0) -> Expr:
     """The shaft's stress from the fit, by either criterion: p if solid, else 2p / (1 − q²)."""
     pressure, diameter, bore = read(

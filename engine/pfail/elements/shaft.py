@@ -1,17 +1,17 @@
 """Nominal stresses in round shafts, solid or hollow."""
 
-from __future__ import annotations
-
 import math
 
 from pfail.elements.arguments import DEPTH, FACTOR, MOMENT, SIZE, STRESS, bore_ratio, choice, read
-from pfail.model.expr import Expr, Value
+from pfail.model import Expr, Value
 from pfail.model.functions import hypot
+from pfail.registry import register_function
 
 # W / d³ of a solid section in bending. In torsion it is twice that.
 _SECTIONS = {"exact": math.pi / 32, "handbook": 0.1}
 
 
+@register_function
 def equivalent_moment(bending: Value, torque: Value, *, torque_weight: Value = 1) -> Expr:
     """√(M² + (α·T)²). The weight α is 1 by Tresca's criterion, and √0.75 by von Mises'."""
     bending, torque, weight = read(
@@ -20,6 +20,7 @@ def equivalent_moment(bending: Value, torque: Value, *, torque_weight: Value = 1
     return hypot(bending, weight * torque)
 
 
+@register_function
 def bending_stress(
     moment: Value, diameter: Value, *, bore: Value = 0, section: str = "exact"
 ) -> Expr:
@@ -27,6 +28,7 @@ def bending_stress(
     return _over_modulus("moment", moment, diameter, bore, section, 1)
 
 
+@register_function
 def torsion_stress(
     torque: Value, diameter: Value, *, bore: Value = 0, section: str = "exact"
 ) -> Expr:
@@ -34,12 +36,14 @@ def torsion_stress(
     return _over_modulus("torque", torque, diameter, bore, section, 2)
 
 
+@register_function
 def von_mises(normal: Value, shear: Value) -> Expr:
     """The equivalent stress √(σ² + 3τ²)."""
     normal, shear = read(normal=(normal, STRESS), shear=(shear, STRESS))
     return hypot(normal, math.sqrt(3) * shear)
 
 
+@register_function
 def tresca(normal: Value, shear: Value) -> Expr:
     """The equivalent stress √(σ² + 4τ²)."""
     normal, shear = read(normal=(normal, STRESS), shear=(shear, STRESS))

@@ -1,7 +1,5 @@
 """An S-N curve as a chain of segments. It works on bare nodes: `fatigue` checks the units."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Callable, Sequence
@@ -9,10 +7,9 @@ from dataclasses import dataclass
 
 from pfail.elements.arguments import choice, expect, named, rows
 from pfail.errors import InputError
-from pfail.model import graph
-from pfail.model.expr import Expr, as_plain, common, label_of, node_of
+from pfail.model import Expr, Node, graph, label_of, make, node_of
+from pfail.model.expr import as_plain, common
 from pfail.model.functions import require
-from pfail.model.graph import Node, make
 
 INTERPOLATIONS = ("log-log", "semi-log", "linear")
 Rule = Callable[[Expr], Expr]
@@ -70,7 +67,7 @@ class Segment:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class SNCurve:
     """`segments` run from high stress to low. `slope` is Basquin's k into the last knee."""
 
     knees: tuple[tuple[Expr, Expr], ...]
@@ -117,7 +114,7 @@ def read_curve(
     knee_cycles: object,
     slope: object,
     interpolation: object = "log-log",
-) -> Curve:
+) -> SNCurve:
     """The curve through `knees`, or else the line through one knee with a slope."""
     shape = choice("interpolation", interpolation, INTERPOLATIONS)
     line = {"knee_stress": knee_stress, "knee_cycles": knee_cycles, "slope": slope}
@@ -140,10 +137,10 @@ def read_curve(
         _rule(k >= 1, f"slope must be at least 1{hint}", slope=k),
     )
     segment = Segment(node_of(cycles), node_of(stress), node_of(k), node_of(stress))
-    return Curve(((cycles, stress),), (segment,), segment.slope, rules)
+    return SNCurve(((cycles, stress),), (segment,), segment.slope, rules)
 
 
-def _through(knees: Sequence[Sequence[Expr]], interpolation: str) -> Curve:
+def _through(knees: Sequence[Sequence[Expr]], interpolation: str) -> SNCurve:
     if len(knees) < 2:
         raise InputError("knees must hold at least two points (cycles, stress)")
     for cycles, _ in knees:
@@ -167,7 +164,7 @@ def _through(knees: Sequence[Sequence[Expr]], interpolation: str) -> Curve:
         slope = slopes[interpolation]
         segments.append(Segment(node_of(n2), node_of(s2), slope, limit, interpolation))
     rules.append(_not_swapped(knees[0], knees[-1]))
-    return Curve(tuple((n, s) for n, s in knees), tuple(segments), k, tuple(rules))
+    return SNCurve(tuple((n, s) for n, s in knees), tuple(segments), k, tuple(rules))
 
 
 def _not_swapped(first: Sequence[Expr], last: Sequence[Expr]) -> Rule:

@@ -1,15 +1,11 @@
 """Facts that ride on a value through the graph, and change nothing of its arithmetic."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
-from pfail.model import graph
+from pfail.model import Expr, Node, graph, like, make, node_of
 from pfail.model.checks import Requirement
-from pfail.model.expr import Expr, like, node_of
-from pfail.model.graph import Node, make
 
 T = TypeVar("T")
 

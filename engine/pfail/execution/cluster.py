@@ -1,7 +1,5 @@
 """The executor on a dask cluster."""
 
-from __future__ import annotations
-
 import hashlib
 import itertools
 import logging
@@ -18,11 +16,10 @@ from typing import Any, TypeVar
 import cloudpickle
 import distributed
 
-from pfail.errors import InputError, shorten
+from pfail.errors import InputError, Outage, shorten
 from pfail.execution import remote
+from pfail.execution.batch_size import BatchSizer
 from pfail.execution.job import Chunk, Job
-from pfail.execution.pace import Pace
-from pfail.execution.resources import Outage
 from pfail.execution.tally import Tally
 from pfail.version import __version__
 from pfail_kernels.streams import STREAM_VERSION
@@ -39,17 +36,17 @@ _log = logging.getLogger("pfail")
 
 
 class Cluster:
-    """Runs on whichever workers a dask Client has at the moment. `tend` is called every second."""
+    """Runs on whichever workers a dask Client has at the moment. `check_workers` is called every second."""
 
-    def __init__(self, client: Any, tend: Callable[[], None] = lambda: None) -> None:
-        self.client, self._tend = client, tend
+    def __init__(self, client: Any, check_workers: Callable[[], None] = lambda: None) -> None:
+        self.client, self._check_workers = client, check_workers
         self._threads, self._looked, self._empty_since = 0, -_LOOK_SECONDS, 0.0
 
     @property
     def count(self) -> int:
         """The workers' threads, as of the last second, and at least one."""
         if (now := time.monotonic()) - self._looked >= _LOOK_SECONDS:
-            self._tend()
+            self._check_workers()
             with self.contact():
                 self._looked, self._threads = now, sum(self.client.nthreads().values())
             if self._threads or not self._empty_since:
@@ -64,19 +61,19 @@ class Cluster:
 
     def map(self, function: Callable[[T], R], items: Iterable[T]) -> Generator[R, None, None]:
         """The results in order, computed a bounded way ahead. Quick items share a task."""
-        waiting, pace = iter(items), Pace(TASK_SECONDS)
+        waiting, sizer = iter(items), BatchSizer(TASK_SECONDS)
         window = _Window(self, function)
         try:
             while True:
                 while len(window) < TASKS_PER_THREAD * self.count and (
-                    batch := list(itertools.islice(waiting, pace.size(self.count)))
+                    batch := list(itertools.islice(waiting, sizer.size(self.count)))
                 ):
                     window.add(batch)
                 if not window:
                     return
                 if (answer := window.take()) is not None:
                     results, error, seconds = pickle.loads(answer)
-                    pace.observe(len(results), seconds)
+                    sizer.observe(len(results), seconds)
                     yield from results
                     if error is not None:
                         raise error
@@ -128,7 +125,7 @@ class _Window:
         self._token = hashlib.sha256(self._function).hexdigest()
         # One group of keys: the scheduler keeps a record of every group that it has seen.
         self._keys = zip(itertools.repeat(f"pfail-{uuid.uuid4().hex}"), itertools.count())
-        self._enter = remote.doorway()
+        self._enter = remote.entry_function()
         self._batches: deque[_Batch] = deque()
         self._installed: dict[str, float] = {}
         self._started = False
@@ -185,8 +182,8 @@ class _Window:
         call = (_RELEASE, "install", self._token, self._function)
         # A worker that is dead or slow must not hold up the rest. Every task checks it again.
         with suppress(TimeoutError):
-            patience = {"on_error": "ignore", "callback_timeout": 3 * _LOOK_SECONDS}
-            replies = self._client.run(self._enter, *call, workers=addresses, **patience)
+            budget = {"on_error": "ignore", "callback_timeout": 3 * _LOOK_SECONDS}
+            replies = self._client.run(self._enter, *call, workers=addresses, **budget)
             for address, (_, release, _) in replies.items():
                 _check_release(address, release)
         self._installed |= dict.fromkeys(addresses, time.monotonic())

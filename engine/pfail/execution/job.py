@@ -1,16 +1,17 @@
 """The contract between a sampling method and whatever runs it."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from pfail.execution.tally import Tally
+
+T = TypeVar("T")
+R = TypeVar("R")
 
 
 class Chunk(NamedTuple):
@@ -83,3 +84,13 @@ class Task:
         for step in self.steps(executor):
             total = step[2]
         return total
+
+
+class Pool(Executor, Protocol):
+    """An executor that runs any function: `Threads` or `Cluster`. `count` is its threads."""
+
+    @property
+    def count(self) -> int: ...
+
+    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Generator[R, None, None]:
+        """The results in order, computed a bounded way ahead. Closing it stops the work."""

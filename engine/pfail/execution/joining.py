@@ -1,7 +1,5 @@
 """Joins a dask cluster that someone else runs."""
 
-from __future__ import annotations
-
 import json
 import logging
 import os
@@ -15,7 +13,7 @@ import distributed
 
 from pfail.errors import InputError, shorten
 from pfail.execution.cluster import Cluster
-from pfail.execution.resources import Address
+from pfail.options import Address
 
 CONNECT_SECONDS = 5
 

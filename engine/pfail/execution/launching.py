@@ -5,8 +5,6 @@ again, which breaks one with no `__main__` guard, and would each answer Ctrl-C w
 A worker ends when it loses the scheduler, so none outlives this process, however that ends.
 """
 
-from __future__ import annotations
-
 import logging
 import os
 import subprocess
@@ -20,10 +18,9 @@ from pathlib import Path
 import distributed
 import psutil
 
-from pfail.errors import InputError, shorten
+from pfail.errors import InputError, Outage, shorten
 from pfail.execution.cluster import Cluster
 from pfail.execution.joining import connected, quiet_dask
-from pfail.execution.resources import Outage
 
 _HOST = "127.0.0.1"
 _START_SECONDS = 60
@@ -52,13 +49,13 @@ def launched(workers: int, threads: int) -> Iterator[Cluster]:
             silence_logs=logging.CRITICAL + 1,
         )
         address = stack.enter_context(scheduler).scheduler_address
-        crew = stack.enter_context(closing(_Crew(address, threads, folder)))
-        crew.hire(workers)
+        processes = stack.enter_context(closing(_Workers(address, threads, folder)))
+        processes.start(workers)
         client = stack.enter_context(connected(address, _START_SECONDS))
         while not client.nthreads():
-            crew.tend()
+            processes.check_workers()
             time.sleep(0.02)
-        yield Cluster(client, crew.tend)
+        yield Cluster(client, processes.check_workers)
 
 
 def _spare_memory() -> float:
@@ -66,7 +63,7 @@ def _spare_memory() -> float:
     return float(min(psutil.virtual_memory().available, distributed.system.MEMORY_LIMIT))
 
 
-class _Crew:
+class _Workers:
     """The worker processes. One that dies is replaced."""
 
     def __init__(self, address: str, threads: int, folder: Path) -> None:
@@ -80,7 +77,7 @@ class _Crew:
         self._processes: list[subprocess.Popen[bytes]] = []
         self._restarts = 0
 
-    def hire(self, count: int) -> None:
+    def start(self, count: int) -> None:
         environment = os.environ | {
             # The model's own functions may be in modules beside the user's script.
             "PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path),
@@ -98,7 +95,7 @@ class _Crew:
                 )
                 self._processes.append(process)
 
-    def tend(self) -> None:
+    def check_workers(self) -> None:
         alive = [process for process in self._processes if process.poll() is None]
         if not (dead := [process for process in self._processes if process not in alive]):
             return
@@ -111,7 +108,7 @@ class _Crew:
                 + (f"; their log ends: {shorten(news[-1], 300)}" if news else "")
             )
         self._processes = alive
-        self.hire(len(dead))
+        self.start(len(dead))
 
     def close(self) -> None:
         # They hold nothing worth a graceful end, which would wait for their tasks.

@@ -1,7 +1,5 @@
 """What runs on a dask worker: it keeps a function, and applies it to batches of items."""
 
-from __future__ import annotations
-
 import pickle
 import threading
 import time
@@ -20,7 +18,7 @@ _lock = threading.Lock()
 _functions: OrderedDict[str, Any] = OrderedDict()
 
 
-def doorway() -> Callable[..., tuple[str, str, Any]]:
+def entry_function() -> Callable[..., tuple[str, str, Any]]:
     """A function that calls one of this module's on a worker, if that has the wanted release.
 
     Being local, it travels by value. So a worker with another pfail or none can still say so, and

@@ -1,36 +1,14 @@
 """What a run may compute on, and the executor that goes with it."""
 
-from __future__ import annotations
-
-import os
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any
 
-from pfail.errors import AnalysisError, InputError, located
-from pfail.execution.job import Executor
+from pfail.errors import InputError, located
+from pfail.execution.job import Pool
 from pfail.execution.threads import Threads, available_cores
-from pfail.options import whole_number
-
-T = TypeVar("T")
-R = TypeVar("R")
-Address = str | os.PathLike[str]
-MOST_WORKERS = 1024
-
-
-class Outage(AnalysisError):
-    """The cluster or the file system failed. The same work can succeed once that is mended."""
-
-
-class Pool(Executor, Protocol):
-    """An executor that runs any function: `Threads` or `Cluster`. `count` is its threads."""
-
-    @property
-    def count(self) -> int: ...
-
-    def map(self, function: Callable[[T], R], items: Iterable[T]) -> Generator[R, None, None]:
-        """The results in order, computed a bounded way ahead. Closing it stops the work."""
+from pfail.options import MOST_WORKERS, Address, whole_number
 
 
 @dataclass(frozen=True)

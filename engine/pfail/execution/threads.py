@@ -1,7 +1,5 @@
 """The default executor: threads in this process. The kernels release the GIL."""
 
-from __future__ import annotations
-
 import itertools
 import os
 from collections import deque

@@ -1,1 +1,1 @@
-"""The reliability methods, one a file, and the parts that they share."""
+"""The reliability methods, one file or folder for each. `registry` says what a method declares."""

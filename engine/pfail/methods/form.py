@@ -1,52 +1,48 @@
 """The first-order reliability method: the failure set, linearised at each of its design points."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
-from pfail import verdict
+from pfail.compiler import LimitState
 from pfail.errors import AnalysisError
-from pfail.methods.analytic import Solution
-from pfail.methods.search.blas import serial_blas
-from pfail.methods.search.design_points import FARTHEST, Point, find_points, hazard_points
-from pfail.methods.search.multinormal import Polytope, contributions
-from pfail.methods.search.surface import Surface
-from pfail.model import graph
-from pfail.model.expr import node_of, unit_of
-from pfail.model.graph import Node, make
-from pfail.model.model import Model
+from pfail.methods.common import Polytope, Solution, contributions, serial_blas
+from pfail.methods.form_iteration import FARTHEST, NormalDesignPoint, boundary_points, find_points
+from pfail.methods.registry import Method, register_method
+from pfail.model import Model, Node, graph, make, node_of, unit_of
+from pfail.model.model import copula_of, given_of
 from pfail.options import Options
-from pfail.result import DesignPoint, Estimate, estimate_of
+from pfail.results import DesignPoint, Estimate, estimate_of, formatting
 
 # Gives the polytope that stands for a point's region. It may add to the list of warnings.
-Correction = Callable[[Surface, Point, list[str]], Polytope]
+Correction = Callable[[LimitState, NormalDesignPoint, list[str]], Polytope]
 _MINOR = 1e-3
 _MOST_REPORTED = 16
 
 
 @serial_blas()
 def solve(
-    model: Model, options: Options, correct: Correction = lambda surface, point, _: point.tangent
+    model: Model,
+    options: Options,
+    correct: Correction = lambda limit_state, point, _: point.tangent,
 ) -> Solution:
-    method, system = "sorm" if options.method == "sorm" else "form", node_of(model.system)
-    surfaces: list[Surface] = []
+    method, system = options.method, node_of(model.system)
+    limit_states: list[LimitState] = []
     warnings: list[str] = []
-    estimates = {system: _estimate(model, system, method, options, correct, surfaces, warnings)}
+    estimates = {system: _estimate(model, system, method, options, correct, limit_states, warnings)}
     for name, mode in model.failure.items():
         if (node := node_of(mode)) not in estimates:
             try:
-                estimates[node] = _estimate(model, node, method, options, correct, surfaces, [])
+                estimates[node] = _estimate(model, node, method, options, correct, limit_states, [])
             except AnalysisError as error:
                 estimates[node] = Estimate(
                     method=method, pf=math.nan, reliability=math.nan, beta=None
                 )
                 warnings.append(f"mode {name}: {error}")
     modes = {name: estimates[node_of(mode)] for name, mode in model.failure.items()}
-    evaluations = sum(surface.evaluations for surface in surfaces)
+    evaluations = sum(limit_state.evaluations for limit_state in limit_states)
     return Solution(estimates[system], modes, evaluations, list(dict.fromkeys(warnings)))
 
 
@@ -56,25 +52,25 @@ def _estimate(
     method: str,
     options: Options,
     correct: Correction,
-    surfaces: list[Surface],
+    limit_states: list[LimitState],
     warnings: list[str],
 ) -> Estimate:
-    surface = Surface(model, condition)
-    surfaces.append(surface)
+    limit_state = LimitState(model, condition)
+    limit_states.append(limit_state)
     # Where the median point already fails, the safe set is the rare one: work on that.
-    failing = bool(surface.verdicts(np.zeros((surface.size, 1)))[0] == 1)
+    failing = bool(limit_state.verdicts(np.zeros((limit_state.size, 1)))[0] == 1)
     if failing:
-        surfaces.append(surface := Surface(model, make("not", condition)))
-    undefined, poles = hazard_points(surface)
-    points = _design_points(surface, poles, method, "survives" if failing else "fails")
-    hazards = [] if failing else undefined
+        limit_states.append(limit_state := LimitState(model, make("not", condition)))
+    undefined, poles = boundary_points(limit_state)
+    points = _design_points(limit_state, poles, method, "survives" if failing else "fails")
+    boundaries = [] if failing else undefined
     if options.undefined == "fail":
-        points = sorted(points + hazards, key=lambda point: point.distance)
+        points = sorted(points + boundaries, key=lambda point: point.distance)
     likeliest = max(point.tangent.bound() for point in points)
     regions = [
         p.tangent
         if p.tangent.bound() <= 1e-6 * likeliest or any(p is pole for pole in poles)
-        else correct(surface, p, warnings)
+        else correct(limit_state, p, warnings)
         for p in points
     ]
     shares = np.array(contributions(regions))
@@ -86,8 +82,10 @@ def _estimate(
             "design point; use --method auto"
         )
     order = [k for k in np.argsort(-shares, kind="stable") if shares[k] > _MINOR * total]
-    warnings += _doubts([points[k] for k in order], hazards * (options.undefined != "fail"), total)
-    reported = [_report(surface, points[k], -1 if failing else 1) for k in order]
+    warnings += _doubts(
+        [points[k] for k in order], boundaries * (options.undefined != "fail"), total
+    )
+    reported = [_report(limit_state, points[k], -1 if failing else 1) for k in order]
     weights = shares[order] / shares[order].sum()
     importance = {
         name: float(weights @ [point.importance[name] for point in reported])
@@ -98,10 +96,12 @@ def _estimate(
     return estimate_of(method, pf, reliability, importance=importance, design_points=listed)
 
 
-def _design_points(surface: Surface, poles: list[Point], method: str, event: str) -> list[Point]:
-    if surface.shape.branches is None:
+def _design_points(
+    limit_state: LimitState, poles: list[NormalDesignPoint], method: str, event: str
+) -> list[NormalDesignPoint]:
+    if limit_state.structure.branches is None:
         raise AnalysisError(f"the logic has too many combinations for {method}; use --method auto")
-    points = find_points(surface, surface.shape.branches) if surface.size else []
+    points = find_points(limit_state, limit_state.structure.branches) if limit_state.size else []
     if points := [point for point in points + poles if point.active]:
         return sorted(points, key=lambda point: point.distance)
     raise AnalysisError(
@@ -110,7 +110,9 @@ def _design_points(surface: Surface, poles: list[Point], method: str, event: str
     )
 
 
-def _doubts(points: Sequence[Point], hazards: Sequence[Point], total: float) -> list[str]:
+def _doubts(
+    points: Sequence[NormalDesignPoint], boundaries: Sequence[NormalDesignPoint], total: float
+) -> list[str]:
     doubts = []
     branches = [tuple(point.branch) for point in points]
     if max(map(branches.count, branches), default=0) > 6:
@@ -118,24 +120,31 @@ def _doubts(points: Sequence[Point], hazards: Sequence[Point], total: float) -> 
             "there are many design points: if the limit state curves around the origin they are "
             "not isolated, and Pf may be far too low; use --method auto"
         )
-    if hazards and (share := float(ndtr(-hazards[0].distance))) > _MINOR * total:
+    if (
+        boundaries
+        and (share := float(scipy.special.ndtr(-boundaries[0].distance))) > _MINOR * total
+    ):
         doubts.append(
-            f"the limit state is undefined with a probability near {verdict.probability(share)}, "
+            f"the limit state is undefined with a probability near {formatting.probability(share)}, "
             "which this figure leaves out"
         )
     return doubts
 
 
-def _report(surface: Surface, point: Point, sign: int) -> DesignPoint:
-    model, space = surface.model, surface.shape.space
-    u = dict.fromkeys(space.names, 0.0) | dict(zip(space.names, point.u.tolist(), strict=False))
-    given = model._given | dict(zip(space.inputs, u.values(), strict=True))
+def _report(limit_state: LimitState, point: NormalDesignPoint, sign: int) -> DesignPoint:
+    model, transformation = limit_state.model, limit_state.structure.transformation
+    u = dict.fromkeys(transformation.names, 0.0) | dict(
+        zip(transformation.names, point.u.tolist(), strict=False)
+    )
+    given = given_of(model) | dict(zip(transformation.inputs, u.values(), strict=True))
     variables = model.variables.values()
-    values = graph.evaluate(space.express([node_of(variable) for variable in variables]), given)
+    values = graph.evaluate(
+        transformation.express([node_of(variable) for variable in variables]), given
+    )
     normals, offsets = point.tangent
     direction = point.u if point.distance > 1e-6 else normals[offsets.argmax()]
-    alpha = dict.fromkeys(space.names, 0.0) | dict(
-        zip(space.names, direction.tolist(), strict=False)
+    alpha = dict.fromkeys(transformation.names, 0.0) | dict(
+        zip(transformation.names, direction.tolist(), strict=False)
     )
     squares = {name: value**2 for name, value in _decorrelated(model, alpha).items()}
     total = sum(squares.values())
@@ -150,8 +159,11 @@ def _report(surface: Surface, point: Point, sign: int) -> DesignPoint:
 
 def _decorrelated(model: Model, alpha: dict[str, float]) -> dict[str, float]:
     """The gradient by each variable's own normal score, which no ordering of them can change."""
-    if not (names := [variable.name for variable in model._copula.variables]):
+    if not (names := [variable.name for variable in copula_of(model).variables]):
         return alpha
-    lower = [[model._given.get(graph.slot("copula", a, b), 0.0) for b in names] for a in names]
+    lower = [[given_of(model).get(graph.slot("copula", a, b), 0.0) for b in names] for a in names]
     slopes = np.linalg.solve(np.transpose(lower), [alpha[name] for name in names])
     return alpha | dict(zip(names, slopes.tolist(), strict=True))
+
+
+METHOD = register_method(Method("form", "first-order reliability method", rank=2, solve=solve))

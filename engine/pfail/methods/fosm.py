@@ -1,31 +1,27 @@
 """Mean-value first-order second-moment: β = margin / its std, linearised at the means."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
+import scipy
 
 from pfail.errors import AnalysisError
-from pfail.methods.analytic import Solution
-from pfail.methods.independence import independent_system
-from pfail.methods.search.multinormal import Polytope, contributions
-from pfail.model import derivative, graph, margins, operations
-from pfail.model.expr import node_of
-from pfail.model.graph import Node
-from pfail.model.model import Model
+from pfail.methods.common import Polytope, Solution, contributions
+from pfail.methods.common.independence import independent_system
+from pfail.methods.registry import Method, register_method
+from pfail.model import Model, Node, derivative, graph, margins, node_of, operations
+from pfail.model.model import cached, copula_of, given_of
 from pfail.options import Options
-from pfail.result import Estimate, estimate_of
+from pfail.results import Estimate, estimate_of
 
 _STEP = 1e-4
 
 
 def solve(model: Model, options: Options) -> Solution:
     """The modes are combined as if they were independent."""
-    plane = MeanPlane(model, model._given)
+    plane = MeanPlane(model, given_of(model))
     modes = {name: _estimate(plane, node_of(c), name) for name, c in model.failure.items()}
     known = {node_of(model.failure[name]): estimate for name, estimate in modes.items()}
     if (condition := node_of(model.system)) in known:
@@ -49,7 +45,7 @@ class MeanPlane:
         self._stds = [std for _, std in moments.values()]
         means = (mean for mean, _ in moments.values())
         self._point = {**given, **dict(zip(self._leaves, means, strict=True))}
-        index, pairs = {name: i for i, name in enumerate(moments)}, model._copula.pairs
+        index, pairs = {name: i for i, name in enumerate(moments)}, copula_of(model).pairs
         rhos = graph.evaluate([node_of(pair[2]) for pair in pairs], given)
         self.pairs = [
             (index[a.name], index[b.name], r) for (a, b, _), r in zip(pairs, rhos, strict=True)
@@ -64,7 +60,7 @@ class MeanPlane:
             roots = [margin, *(derivative.gradient({margin: 1.0}, self._leaves) if exact else ())]
             return roots, graph.walk(roots)
 
-        roots, order = self.model._shared(("mean plane", margin), build)
+        roots, order = cached(self.model, ("mean plane", margin), build)
         value, *slopes = graph.evaluate(roots, self._point, order)
         with operations.quiet():
             if slopes:
@@ -143,7 +139,13 @@ def _linear_estimate(
     if len(kept) == len(kept[0]) == 1:
         beta, changes = kept[0][0]
         importance = _importance(plane, changes**2)
-        return estimate_of("fosm", ndtr(-beta), ndtr(beta), beta=beta, importance=importance)
+        return estimate_of(
+            "fosm",
+            scipy.special.ndtr(-beta),
+            scipy.special.ndtr(beta),
+            beta=beta,
+            importance=importance,
+        )
     root = plane.root()
     shares = contributions(
         [Polytope(-np.array([f[1] for f in b]) @ root, np.array([f[0] for f in b])) for b in kept]
@@ -156,3 +158,8 @@ def _linear_estimate(
 
 def _importance(plane: MeanPlane, squares: np.ndarray) -> dict[str, float]:
     return dict(zip(plane.model.variables, (squares / squares.sum()).tolist(), strict=True))
+
+
+METHOD = register_method(
+    Method("fosm", "mean-value first-order second-moment", rank=1, solve=solve, at_means=True)
+)

@@ -1,27 +1,25 @@
 """Sobol points under Owen's scrambling, with an interval from independent scramblings."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 
 import numpy as np
+import scipy
 
-from pfail.execution.job import Executor
-from pfail.methods.stratified import stratified_plan, stratified_study
-from pfail.methods.study import Plan, Study
-from pfail.model.model import Model
+from pfail.execution import Executor
+from pfail.methods.common import Plan, Study
+from pfail.methods.common.stratified import stratified_plan, stratified_study
+from pfail.methods.registry import register_stratified
+from pfail.model import Model
 from pfail.options import Options
 from pfail_kernels import native
 
 
 def plan(model: Model, options: Options, executor: Executor) -> Plan:
     """Takes the net's generators from SciPy, which has Joe and Kuo's direction numbers."""
-    from scipy.stats import qmc
-
-    sized = stratified_plan("sobol", model, options)
+    sized = stratified_plan(model, options, executor)
     bits = sized.settings["bits"]
-    points = qmc.Sobol(max(len(model.variables), 1), scramble=False).random_base2(bits)
+    points = scipy.stats.qmc.Sobol(max(len(model.variables), 1), scramble=False).random_base2(bits)
     generators = (points[2 ** np.arange(bits)].T * 2**bits).astype(int)
     return dataclasses.replace(sized, settings={"bits": bits, "generators": generators.tolist()})
 
@@ -40,3 +38,6 @@ def _arrange(
     order, net = np.empty((2, 2**bits), np.int64)
     kernel = native.kernel("strata", "scrambled_net", "FFiIII")
     kernel(row, choices, bits, generators[number], order, net)
+
+
+METHOD = register_stratified("sobol", "scrambled Sobol sampling", study, plan, rank=6)

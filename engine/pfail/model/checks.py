@@ -1,7 +1,5 @@
 """Rules that a model's values must obey. They are checked again whenever a parameter changes."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any

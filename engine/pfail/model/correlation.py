@@ -1,7 +1,5 @@
 """The Nataf model: a Gaussian copula that gives the variables their Pearson correlations."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,9 +8,9 @@ import numpy as np
 
 from pfail.errors import InputError, Problems, shorten
 from pfail.model import graph
+from pfail.model.distribution import GRID, GRID_WEIGHTS
 from pfail.model.expr import Expr, node_of
 from pfail.model.graph import Node
-from pfail.model.law import GRID, GRID_WEIGHTS
 from pfail.model.symbols import Variable
 
 Pair = tuple[Variable, Variable, Expr]

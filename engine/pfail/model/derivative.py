@@ -1,7 +1,5 @@
 """Exact derivatives, as more nodes of the graph (reverse mode)."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 

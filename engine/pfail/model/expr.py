@@ -52,8 +52,8 @@ class Expr:
         if as_number(self)._dimension not in (None, wanted.dimension):
             hint = mismatch_hint(wanted.dimension, unit_of(self).dimension)
             raise InputError(f"cannot express {describe(self)} in {unit or 'no unit'}{hint}")
-        if slip := rotation.mixed_rates(self._unit, wanted):
-            raise InputError(f"cannot express {describe(self)} in {unit}: {slip}")
+        if mistake := rotation.mixed_rates(self._unit, wanted):
+            raise InputError(f"cannot express {describe(self)} in {unit}: {mistake}")
         return Expr(self._node, wanted.dimension, wanted, self._label)
 
     def value(self, unit: str | None = None) -> float:
@@ -222,8 +222,8 @@ def common(message: str, values: Sequence[object]) -> tuple[list[Node], Expr]:
             raise InputError(message.format(describe(sized[0]), describe(other)) + hint)
     shown = next((e for e in sized if e._unit), sized[0])
     for other in sized:
-        if slip := rotation.mixed_rates(shown._unit, other._unit):
-            raise InputError(f"{message.format(describe(shown), describe(other))}: {slip}")
+        if mistake := rotation.mixed_rates(shown._unit, other._unit):
+            raise InputError(f"{message.format(describe(shown), describe(other))}: {mistake}")
     return [expr._node for expr in exprs], shown
 
 
@@ -271,13 +271,13 @@ def _product(op: str, a: Expr, b: Expr) -> Expr:
     if a._dimension is None or b._dimension is None:
         return Expr(node, None)
     dimension = combine(a._dimension, b._dimension, 1 if op == "mul" else -1)
-    slip = rotation.mixed_rates(a._unit, b._unit) if op == "div" else ""
+    mistake = rotation.mixed_rates(a._unit, b._unit) if op == "div" else ""
     for speed, other in [(b, a), (a, b)] if op == "mul" else [(b, a)]:
         if rotation.is_rpm(speed._unit):
-            slip = slip or rotation.misused_rpm(other._node, other._unit, op, dimension)
-    if slip:
+            mistake = mistake or rotation.misused_rpm(other._node, other._unit, op, dimension)
+    if mistake:
         verb = "multiply" if op == "mul" else "divide"
-        raise InputError(f"cannot {verb} {describe(a)} by {describe(b)}: {slip}")
+        raise InputError(f"cannot {verb} {describe(a)} by {describe(b)}: {mistake}")
     # 1500/min is a number with a unit, though a formula spells it with an operator.
     spelt = {"mul rad": "rad", "div min": "1/min", "div h": "1/h"}.get(f"{op} {b._unit and b.unit}")
     if spelt and node.op == "const" and not a._unit and a._dimension == DIMENSIONLESS:
@@ -304,3 +304,8 @@ def _power(base: Expr, exponent: Expr) -> Expr:
     if any(max(abs(p.numerator), p.denominator) > 10**9 for p in dimension):
         raise InputError("the powers of the units here are beyond all reason")
     return Expr(node, dimension)
+
+
+def dimension_of(expr: Expr) -> Dimension | None:
+    """None for a bare 0 or inf, which fits any dimension."""
+    return expr._dimension

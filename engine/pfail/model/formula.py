@@ -5,8 +5,6 @@ The parser is our own because Python's has no `250 MPa`, refuses a variable name
 out of stack on a long sum.
 """
 
-from __future__ import annotations
-
 import inspect
 import math
 import operator
@@ -15,14 +13,12 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, NoReturn
 
 from pfail.errors import InputError, located, shorten, unknown
-from pfail.model import bare, expr, limits
+from pfail.model import bare_numbers, expr, functions, limits
 from pfail.model.expr import Expr
-from pfail.model.functions import BUILT_IN
 from pfail.model.quantity import NUMBER, parse_number, split_quantity
 from pfail.model.symbols import KEYWORDS, NAME
 from pfail.model.units import PLAIN, is_common_unit, parse_unit
-
-Functions = Mapping[str, Callable[..., Any]]
+from pfail.registry import FUNCTIONS
 
 _TOKEN = re.compile(
     rf"""(?:\s|\#[^\n]*)*+(?:(?P<number>{NUMBER})|(?P<name>{NAME}|°[CF]?|℃)"""
@@ -59,21 +55,17 @@ class _Token(NamedTuple):
     end: int
 
 
-def parse_formula(
-    text: str, names: Mapping[str, Any], functions: Functions = BUILT_IN, units: bool = True
-) -> Expr:
+def parse_formula(text: str, names: Mapping[str, Any], units: bool = True) -> Expr:
     """The formula `text`. With `units`, an unknown name may be a common unit, as in `d / mm`."""
-    return _Parser(text, names, functions, units).whole()
+    return _Parser(text, names, units).whole()
 
 
-def parse_value(
-    value: object, names: Mapping[str, Any], functions: Functions = BUILT_IN, units: bool = True
-) -> Expr:
+def parse_value(value: object, names: Mapping[str, Any], units: bool = True) -> Expr:
     """A number, a number followed by a unit, or a formula."""
     if not isinstance(value, str):
         return expr.as_expr(value)
     plain = literal(value, names)
-    return parse_formula(value, names, functions, units) if plain is None else plain
+    return parse_formula(value, names, units) if plain is None else plain
 
 
 def literal(text: str, names: Mapping[str, Any]) -> Expr | None:
@@ -131,8 +123,8 @@ def _is_word(name: str) -> bool:
 class _Parser:
     """Precedence climbing. A value is an Expr; as an argument it may also be a text or a list."""
 
-    def __init__(self, text: str, names: Mapping[str, Any], functions: Functions, units: bool):
-        self._text, self._names, self._functions, self._units = text, names, functions, units
+    def __init__(self, text: str, names: Mapping[str, Any], units: bool):
+        self._text, self._names, self._units = text, names, units
         self._tokens = _tokens(text)
         self._at = self._depth = 0
 
@@ -188,7 +180,7 @@ class _Parser:
                 self._at += 1
                 level, apply = _BINARY[sign]
                 right = self._expression(_SIGN if level == _POWER else level)
-                bare.check_operands(expr.as_expr(left), sign, expr.as_expr(right))
+                bare_numbers.check_operands(expr.as_expr(left), sign, expr.as_expr(right))
                 left = apply(expr.as_expr(left), expr.as_expr(right))
             else:
                 break
@@ -208,7 +200,7 @@ class _Parser:
         while relation := self._accept(*_RELATIONS):
             right = self._expression(_COMPARISON)
             link = expr.compare(left, relation, right)
-            bare.check_operands(expr.as_expr(left), relation, expr.as_expr(right))
+            bare_numbers.check_operands(expr.as_expr(left), relation, expr.as_expr(right))
             result, left = link if result is None else result & link, right
         assert result is not None
         return result
@@ -297,16 +289,17 @@ class _Parser:
         raise InputError(unknown("name", name, self._names))
 
     def _call(self, name: str) -> Any:
-        if name not in self._functions:
+        if name not in FUNCTIONS:
             if name in self._names:
                 raise InputError(f"{name} is a value, not a function: a product needs its *")
             if name == "ln":
                 raise InputError('unknown function "ln"; the natural logarithm is "log"')
-            raise InputError(unknown("function", name, self._functions))
-        function = self._functions[name]
+            raise InputError(unknown("function", name, FUNCTIONS))
+        function = FUNCTIONS[name]
         items, named = self._items(")", keywords=True)
         signature = inspect.signature(function)
-        with located(name if name not in BUILT_IN else ""):
+        # The mathematical functions name themselves in their messages.
+        with located("" if function.__module__ == functions.__name__ else name):
             for key in named.keys() - signature.parameters.keys():
                 raise InputError(unknown("argument", key, signature.parameters))
             try:

@@ -1,13 +1,11 @@
 """The mathematical functions of formulas, with their unit rules."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 
 from pfail.errors import InputError
 from pfail.model import graph
-from pfail.model.bare import is_bare
+from pfail.model.bare_numbers import is_bare
 from pfail.model.checks import Requirement
 from pfail.model.expr import (
     Expr,
@@ -25,6 +23,7 @@ from pfail.model.expr import (
     unit_of,
 )
 from pfail.model.units import DIMENSIONLESS
+from pfail.registry import register_function
 
 
 def _of_plain(op: str, name: str, doc: str) -> Callable[[Value], Expr]:
@@ -37,7 +36,7 @@ def _of_plain(op: str, name: str, doc: str) -> Callable[[Value], Expr]:
 
     function.__name__ = function.__qualname__ = name
     function.__doc__ = doc
-    return function
+    return register_function(function)
 
 
 exp = _of_plain("exp", "exp", "e to the power x.")
@@ -50,22 +49,26 @@ acos = _of_plain("acos", "acos", "The inverse cosine, in radians.")
 atan = _of_plain("atan", "atan", "The inverse tangent, in radians.")
 
 
+@register_function
 def log10(x: Value) -> Expr:
     """The logarithm to base 10."""
     return log(as_plain(x, "the argument of log10")) / math.log(10)
 
 
+@register_function
 def sqrt(x: Value) -> Expr:
     """The square root."""
     return as_number(x) ** 0.5
 
 
+@register_function
 def atan2(y: Value, x: Value) -> Expr:
     """The angle of the point (x, y), in radians."""
     nodes, _ = common("atan2 cannot relate {} to {}", [y, x])
     return Expr(computed("atan2", *nodes), DIMENSIONLESS)
 
 
+@register_function
 def hypot(first: Value, *others: Value) -> Expr:
     """The root of the sum of squares."""
     nodes, model = common("hypot cannot combine {} with {}", [first, *others])
@@ -84,6 +87,7 @@ def maximum(first: Value, *others: Value) -> Expr:
     return like(model, graph.fold("max", nodes))
 
 
+@register_function
 def where(test: Expr, a: Value, b: Value) -> Expr:
     """`a` where the test holds, else `b`. The one that is not chosen may be undefined."""
     test, a, b = as_condition(test), as_expr(a), as_expr(b)
@@ -93,6 +97,7 @@ def where(test: Expr, a: Value, b: Value) -> Expr:
     return like(model, graph.make("where", node_of(test), *nodes))
 
 
+@register_function
 def at_least(k: Value, *conditions: Expr) -> Expr:
     """True when `k` or more of the conditions are."""
     count = node_of(as_plain(k, "the k of at_least"))
@@ -129,9 +134,6 @@ def require(value: Value, condition: Expr, message: str, **shown: Value) -> Expr
     return value
 
 
-BUILT_IN: dict[str, Callable[..., Expr]] = {
-    function.__name__: function
-    for function in (sqrt, exp, log, log10, sin, cos, tan, asin, acos, atan)
-}
-BUILT_IN |= {"atan2": atan2, "hypot": hypot, "min": minimum, "max": maximum, "where": where}
-BUILT_IN |= {"abs": lambda x: abs(as_number(x)), "at_least": at_least}
+register_function(minimum, "min")
+register_function(maximum, "max")
+register_function(lambda x: abs(as_number(x)), "abs")

@@ -5,6 +5,7 @@ Graphs can be thousands of nodes deep, so nothing here recurses.
 
 from __future__ import annotations
 
+import pickle
 import threading
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -27,6 +28,13 @@ class Node:
     def __init__(self, op: str, args: tuple[Node, ...], payload: Any) -> None:
         self.op, self.args, self.payload = op, args, payload
         self.random: bool = op in _RANDOM or any(arg.random for arg in args)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        # By cloudpickle, as a user's function is often a lambda or stands in a notebook.
+        payload = cloudpickle.dumps(self.payload) if self.op == "call" else self.payload
+        return _unpickled, (self.op, self.args, payload)
 
     def equals(self, number: float) -> bool:
         return self.op == "const" and self.payload == number
@@ -91,6 +99,10 @@ def make(op: str, *terms: Term, payload: Any = None) -> Node:
         with _making:
             node = _nodes.setdefault(key, Node(op, args, payload))
     return node
+
+
+def _unpickled(op: str, args: tuple[Node, ...], payload: Any) -> Node:
+    return make(op, *args, payload=pickle.loads(payload) if op == "call" else payload)
 
 
 def _simplified(op: str, args: tuple[Node, ...]) -> Node | None:

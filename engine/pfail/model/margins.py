@@ -5,8 +5,6 @@ regions, and `where(c, inf, life) < n` is "not c, and life < n". A search can th
 piece by itself, with no kink or plateau in its way, however well another piece hides it.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Sequence
 
@@ -81,7 +79,7 @@ def branches(condition: Node, split: bool = True) -> list[Branch] | None:
     return None
 
 
-def hazards(conditions: Sequence[Node]) -> list[Branch]:
+def domain_boundaries(conditions: Sequence[Node]) -> list[Branch]:
     """Where some operation leaves its domain, or lies beyond a pole, so that no slope leads there.
 
     Whether that matters is for the condition to say.
@@ -119,7 +117,7 @@ def _is_not_negative(node: Node, known: set[Node]) -> bool:
     if node.op == "const":
         return bool(node.payload >= 0)
     if node.op == "variable":
-        return node.payload.symbol.distribution.name in ("lognormal", "rayleigh", "exponential")
+        return bool(node.payload.symbol.distribution.never_negative)
     if node.op == "pow":
         power = node.args[1]
         return node.args[0] in known or (power.op == "const" and power.payload % 2 != 1)

@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, TypeVar
 
-from pfail.display import Displayable, Summary
-from pfail.errors import InputError, Problems, shorten, unknown
-from pfail.model import expr, graph, limits, outline, rotation, settings
+from pfail.errors import InputError, Problems, check_type, shorten
+from pfail.model import description, expr, graph, limits, rotation, settings
 from pfail.model.checks import Checks
 from pfail.model.correlation import Copula, Pair
 from pfail.model.expr import Expr, Value, node_of, unit_of
 from pfail.model.graph import Node
 from pfail.model.symbols import Parameter, Variable, check_name
 from pfail.model.units import DIMENSIONLESS
+from pfail.results import Displayable, Summary
 
 T = TypeVar("T")
 
@@ -39,10 +39,19 @@ class Model(Displayable):
         title: str = "",
     ) -> None:
         problems = Problems()
+        check_type("title", title, str, "a text")
+        check_type(
+            "correlation", correlation, Iterable, "a list of (variable, variable, correlation)"
+        )
+        for symbol in (symbols := list(check_type("symbols", symbols, Iterable, "a list"))):
+            check_type("symbols", symbol, Parameter | Variable, "parameters and variables")
+        derived = check_type(
+            "derived", {} if derived is None else derived, Mapping, "a dict of formulas"
+        )
         modes = failure if isinstance(failure, Mapping) else {"failure": failure}
         self.title = title
         self.failure = _named("failure", modes, expr.as_condition, problems)
-        outputs = _named("derived", derived or {}, expr.as_number, problems)
+        outputs = _named("derived", derived, expr.as_number, problems)
         pairs = _pairs(correlation, problems)
         if not 0 < len(modes) <= limits.MODES:
             problems.add(f"[failure]: a model needs from 1 to {limits.MODES:,} failure modes")
@@ -70,17 +79,17 @@ class Model(Displayable):
         self._settle({})
 
     def with_parameters(self, values: Mapping[str, Value] | None = None, /, **more: Value) -> Model:
-        """The same model at other parameter values. A bare number is in the declared unit.
-
-        A formula is worked out once, with the other values that are set in the same call.
-        """
+        """x"""
         problems, formulas = Problems(), {}
-        for name, value in {**(values or {}), **more}.items():
+        given = check_type(
+            "parameters", {} if values is None else values, Mapping, 'a dict like {"d": 57}'
+        )
+        for name, value in {**given, **more}.items():
             with problems.at(f"setting {shorten(name)}"):
-                formulas[name] = self._setting(name, value)
+                formulas[name] = settings.read(name, value, self.parameters, names_of(self))
         problems.raise_any()
         changes, sources = settings.resolve(formulas, self.parameters, self._given)
-        other = self._at(changes)
+        other = with_si_values(self, changes)
         other._sources = self._sources | sources
         return other
 
@@ -89,66 +98,151 @@ class Model(Displayable):
         return {
             name: p.choices[int(value)] if p.choices else tidy(value / unit_of(p).factor)
             for (name, p), value in zip(
-                self.parameters.items(), self._values(self.parameters.values()), strict=True
+                self.parameters.items(), si_values(self, self.parameters.values()), strict=True
             )
         }
 
     def summary(self) -> Summary:
-        return outline.summary(self)
+        return description.summary(self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        return outline.fields(self)
+        doubts = description.unused_parts(self.variables, self.derived, self.failure, self.system)
+        pairs = self._copula.pairs
+        rhos = si_values(self, (pair[2] for pair in pairs))
+        return {
+            "title": self.title,
+            "parameters": {
+                name: {"value": value, "unit": self.parameters[name].unit}
+                for name, value in self.parameter_values().items()
+            },
+            "variables": {
+                n: description.variable(v, self._given) for n, v in self.variables.items()
+            },
+            "correlation": [[a.name, b.name, r] for (a, b, _), r in zip(pairs, rhos, strict=True)],
+            "derived": description.derived(self.derived, self.variables, self._given),
+            "failure": {name: expr.label_of(mode) for name, mode in self.failure.items()},
+            "system": expr.label_of(self.system) or None,
+            "warnings": doubts + warnings_of(self),
+        }
 
     def __repr__(self) -> str:
         return f"<Model {self.title!r}: {len(self.variables)} variables, {len(self.failure)} modes>"
 
-    # The rest is for pfail's own use.
-
-    def _names(self) -> dict[str, Expr]:
-        """What a formula about this model can refer to."""
-        return {**self.parameters, **self.variables, **self.derived}
-
-    def _origin(self) -> str:
-        """What an error about this model starts with: its file, if it has one."""
-        return f"{self._scenario.source.name}: " if self._scenario else ""
-
-    def _cautions(self) -> list[str]:
-        doubts = self._shared("doubts", lambda: outline.percent_slips(self))
-        return [*doubts, *(self._scenario.source.warnings if self._scenario else ())]
-
-    def _values(self, exprs: Iterable[Expr]) -> list[float]:
-        """The SI values of formulas of the parameters."""
-        return [float(v) for v in graph.evaluate([node_of(e) for e in exprs], self._given)]
-
-    def _at(self, changes: Mapping[str, float]) -> Model:
-        """The model with these parameters set, in SI."""
-        other = copy.copy(self)
-        other._settle({**self._overrides, **changes})
+    def __copy__(self) -> Model:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self))
         return other
 
-    def _shared(self, key: Any, build: Callable[[], T]) -> T:
-        """Something that depends on the structure alone, built once for all parameter values."""
-        if key not in self._memo:
-            self._memo[key] = build()
-        return self._memo[key]
+    def __reduce__(self) -> tuple[Any, ...]:
+        symbols = [*self.parameters.values(), *self.variables.values()]
+        roots = places(self.parameters, self.variables, self.derived, self.failure).values()
+        # Each node comes after its arguments, so that pickle does not recurse down a long formula.
+        nodes = graph.walk([*(node for group in roots for node in group), node_of(self.system)])
+        arguments = {"failure": dict(self.failure), "derived": dict(self.derived)}
+        more = {"system": self.system, "correlation": self._copula.pairs, "symbols": symbols}
+        state = self._scenario, self._sources, self._overrides
+        return _unpickled, (nodes, arguments | more | {"title": self.title}, *state)
 
     def _settle(self, overrides: Mapping[str, float]) -> None:
         self._overrides = dict(overrides)
         given = {node_of(self.parameters[name]): value for name, value in overrides.items()}
         self._checks.verify(given)
-        # All that `graph.evaluate` needs besides the variables.
         self._given: dict[Node, Any] = given | self._copula.factors(given)
 
-    def _read(self, name: str, value: Value) -> float:
-        """A value for the parameter `name`, in SI."""
-        return settings.number(self._setting(name, value), self._given)
 
-    def _setting(self, name: str, value: Value) -> Node:
-        if name not in self.parameters:
-            if name in self._names():
-                raise InputError("only a name under [parameters] can be set")
-            raise InputError(unknown("parameter", name, self.parameters))
-        return settings.read(self.parameters[name], value, self.parameters)
+# The rest of pfail asks a model through the functions below. They are not methods, because every
+# method of a public class must be kept for good.
+
+
+def given_of(model: Model) -> dict[Node, Any]:
+    """All that `graph.evaluate` needs besides the variables: set parameters, and the copula."""
+    return model._given
+
+
+def overrides_of(model: Model) -> Mapping[str, float]:
+    """The parameters that have been set, in SI."""
+    return model._overrides
+
+
+def copula_of(model: Model) -> Copula:
+    return model._copula
+
+
+def checks_of(model: Model) -> Checks:
+    return model._checks
+
+
+def scenario_of(model: Model) -> Any:
+    """The `Scenario` that the model was loaded from, or None."""
+    return model._scenario
+
+
+def attach_scenario(model: Model, scenario: Any) -> None:
+    model._scenario = scenario
+
+
+def origin_of(model: Model) -> str:
+    """What an error about this model starts with: its file, if it has one."""
+    return f"{model._scenario.source.name}: " if model._scenario else ""
+
+
+def names_of(model: Model) -> dict[str, Expr]:
+    """What a formula about this model can refer to."""
+    return {**model.parameters, **model.variables, **model.derived}
+
+
+def warnings_of(model: Model) -> list[str]:
+    """The doubts about the model itself, which every result repeats."""
+    doubts = cached(model, "doubts", lambda: description.percent_mistakes(model.variables))
+    return [*doubts, *(model._scenario.source.warnings if model._scenario else ())]
+
+
+def si_values(model: Model, exprs: Iterable[Expr]) -> list[float]:
+    """The values of formulas of the parameters."""
+    return [float(v) for v in graph.evaluate([node_of(e) for e in exprs], model._given)]
+
+
+def with_si_values(model: Model, changes: Mapping[str, float]) -> Model:
+    """The model with these parameters set."""
+    other = copy.copy(model)
+    other._settle({**model._overrides, **changes})
+    return other
+
+
+def restricted(model: Model, failure: Mapping[str, Expr], system: Expr) -> Model:
+    """The model with other modes and no outputs, at the same parameters."""
+    part = copy.copy(model)
+    part.failure, part.system = MappingProxyType(failure), system
+    part.derived = MappingProxyType({})
+    part._memo = cached(model, ("restricted", *map(node_of, [system, *failure.values()])), dict)
+    return part
+
+
+def cached(model: Model, key: Any, build: Callable[[], T]) -> T:
+    """Something that depends on the structure alone, built once for all parameter values."""
+    if key not in model._memo:
+        model._memo[key] = build()
+    return model._memo[key]
+
+
+def check_varied(model: Model, varied: Collection[str], held: Iterable[str]) -> None:
+    """Refuse to vary a parameter that is `held`, or one that a setting was worked out from."""
+    if both := ", ".join(sorted(set(held).intersection(varied))):
+        raise InputError(f"{both}: both set and varied; give only one of the two")
+    for setting, sources in model._sources.items():
+        if setting not in varied and (moving := ", ".join(sorted(sources.intersection(varied)))):
+            raise InputError(
+                f"{setting} is set by a formula of {moving}, and would not follow as that varies; "
+                "write the formula under [parameters]"
+            )
+
+
+def _unpickled(
+    nodes: list[Node], arguments: dict[str, Any], scenario: Any, sources: Any, overrides: Any
+) -> Model:
+    model = Model(**arguments)
+    model._scenario, model._sources = scenario, sources
+    return with_si_values(model, overrides)
 
 
 def tidy(number: float) -> float:
@@ -204,11 +298,11 @@ def _symbols(exprs: Sequence[Expr], derived: Mapping[str, Expr]) -> dict[str, Ex
     nodes = graph.walk(map(node_of, exprs))
     if len(nodes) > limits.OPERATIONS:
         raise InputError(f"the formulas have more than the limit of {limits.OPERATIONS:,} steps")
-    laws = [node.payload.symbol.distribution for node in nodes if node.op == "variable"]
-    nodes += graph.walk(node for law in laws for node in law.requirements())
+    dists = [node.payload.symbol.distribution for node in nodes if node.op == "variable"]
+    nodes += graph.walk(node for dist in dists for node in dist.requirements())
     declared = {node.payload for node in nodes if node.op in ("parameter", "variable")}
     found: dict[str, Expr] = {}
-    for declaration in sorted(declared, key=lambda declaration: declaration.serial):
+    for declaration in sorted(declared, key=lambda d: (d.serial, d.symbol.name)):
         name = declaration.symbol.name
         if name in found or name in derived:
             raise InputError(f'two different things are named "{name}"')

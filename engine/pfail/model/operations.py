@@ -4,8 +4,6 @@ A condition is 1 (true), 0 (false) or NaN (undefined), under Kleene's logic: an 
 spoils `and` and `or` only where the answer depends on it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """A number with a unit, as a person types it: "57 mm", "2e5 MPa", "1,5 mm"."""
 
-from __future__ import annotations
-
 import math
 import re
 

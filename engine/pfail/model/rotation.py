@@ -4,8 +4,6 @@ rpm and Hz are both per second, so these rules go by the unit that the user wrot
 a text give the cause and the mend, or "" if all is well.
 """
 
-from __future__ import annotations
-
 import math
 import re
 

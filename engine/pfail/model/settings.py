@@ -1,28 +1,31 @@
 """New values for a model's parameters, as `--set` gives them."""
 
-from __future__ import annotations
-
 import graphlib
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
-from pfail.errors import InputError, Problems, shorten
-from pfail.model import bare, expr, graph
+from pfail.errors import InputError, Problems, shorten, unknown
+from pfail.model import bare_numbers, expr, graph
 from pfail.model.expr import Value, node_of, unit_of
 from pfail.model.formula import parse_value
 from pfail.model.graph import Node
 from pfail.model.symbols import Parameter
 
 
-def read(parameter: Parameter, value: Value, parameters: Mapping[str, Parameter]) -> Node:
-    """A value for `parameter` in SI, which may be a formula of the `parameters`."""
-    if parameter.choices:
+def read(
+    name: str, value: Value, parameters: Mapping[str, Parameter], names: Container[str] = ()
+) -> Node:
+    """A value in SI, which may be a formula of the `parameters`. `names` are all the model's."""
+    if name not in parameters:
+        cause = "only a name under [parameters] can be set"
+        raise InputError(cause if name in names else unknown("parameter", name, parameters))
+    if (parameter := parameters[name]).choices:
         return graph.constant(parameter.position(value))
     new = expr.as_number(parse_value(value, parameters))
     if node_of(new).random:
         raise InputError("a parameter cannot depend on a random variable")
-    if bare.is_constant(new):
-        return node_of(bare.in_unit(new, unit_of(parameter)))
+    if bare_numbers.is_constant(new):
+        return node_of(bare_numbers.in_unit(new, unit_of(parameter)))
     expr.common("cannot set {} to {}", [parameter, new])
     return node_of(new)
 

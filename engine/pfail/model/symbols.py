@@ -1,7 +1,5 @@
 """The named leaves of a model: parameters and random variables."""
 
-from __future__ import annotations
-
 import itertools
 import math
 import re
@@ -9,13 +7,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from pfail.errors import InputError, shorten, unknown
-from pfail.model import bare, graph, limits
+from pfail.errors import InputError, check_type, shorten, unknown
+from pfail.model import bare_numbers, graph, limits
+from pfail.model.distribution import Distribution
 from pfail.model.expr import Expr, Value, as_number, chosen_unit, node_of, unit_of
-from pfail.model.external import ScipyLaw
 from pfail.model.functions import require
 from pfail.model.graph import Node
-from pfail.model.law import Distribution
+from pfail.model.scipy_distribution import ScipyDistribution
 
 NAME = r"[^\W\d⁰¹²³⁴⁵⁶⁷⁸⁹](?:(?![⁰¹²³⁴⁵⁶⁷⁸⁹])[\w\u0300-\u036f])*"
 KEYWORDS = ("and", "or", "not")
@@ -51,6 +49,7 @@ class Parameter(Expr):
     """
 
     def __init__(self, name: str, value: Value, *, choices: Sequence[str] = ()) -> None:
+        check_type("choices", choices, list | tuple, "a list of texts")
         self.name, self.choices = check_name(name), tuple(choices)
         default = as_number(self.position(value) if choices else value)
         if node_of(default).random:
@@ -70,12 +69,13 @@ class Variable(Expr):
 
     def __init__(self, name: str, distribution: Distribution | Any, unit: str = "") -> None:
         self.name = check_name(name)
+        check_type("unit", unit, str, 'a text like "kN"')
         if not isinstance(distribution, Distribution):
-            distribution = ScipyLaw(distribution, unit)
+            distribution = ScipyDistribution(distribution, unit)
         self.distribution: Distribution = distribution
         shown = distribution.quantity(graph.make("variable", payload=Declaration(self)))
-        numbers = any(map(bare.is_bare, distribution.arguments.values()))
-        if unit and numbers and bare.is_constant(distribution._like):
+        numbers = any(map(bare_numbers.is_bare, distribution.arguments.values()))
+        if unit and numbers and bare_numbers.is_constant(distribution._like):
             raise InputError(
                 f'{name}: unit only says how to show it; give the law its units, like "5 {unit}"'
             )

@@ -5,8 +5,6 @@ and its defaults read `Nm` as a yarn count, `mil` as an angle and `cycle` as 2π
 goes to pint.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 import re
@@ -202,8 +200,8 @@ def _lookup(name: str) -> Unit:
     if name in _AMBIGUOUS:
         raise InputError(f'the unit "{name}" is ambiguous: {_AMBIGUOUS[name]}')
     # "Mpa" is a slip of the shift key, which pint would read as some rare unit or other.
-    slip = len(name) > 1 and name.casefold() in {known.casefold() for known in table}
-    if not slip and (unit := _from_pint(name)):
+    mistake = len(name) > 1 and name.casefold() in {known.casefold() for known in table}
+    if not mistake and (unit := _from_pint(name)):
         return unit
     raise InputError(unknown("unit", name, table))
 

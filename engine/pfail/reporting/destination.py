@@ -1,13 +1,11 @@
 """Where a report may go, and writing it whole or not at all."""
 
-from __future__ import annotations
-
 import os
 import tempfile
 from pathlib import Path
 
 from pfail.errors import InputError, shorten
-from pfail.reporting.page import SIGNATURE
+from pfail.reporting.pages.page import SIGNATURE
 from pfail.textfile import replacing
 
 FilePath = str | os.PathLike[str]

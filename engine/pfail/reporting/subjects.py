@@ -1,32 +1,29 @@
 """A run as plots and pages see it, whether it is in memory or in a folder."""
 
-from __future__ import annotations
-
 import dataclasses
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Union
+from typing import Any
 
-from pfail.comparison import Comparison
-from pfail.driving import as_model
+from pfail import schema
+from pfail.analyses.compare import Comparison
+from pfail.analyses.design.result import DesignResult
+from pfail.analyses.resume import open_run
+from pfail.analyses.runner import as_model
 from pfail.errors import InputError, shorten
-from pfail.execution.job import Chunk
-from pfail.execution.tally import Tally
-from pfail.methods.study import Study
-from pfail.model.model import Model
+from pfail.execution import Chunk, Tally
+from pfail.methods.common import Study
+from pfail.methods.registry import method_named
+from pfail.model import Model
 from pfail.options import Options
-from pfail.result import Result
-from pfail.scenario.design_table import Brief, read_brief
-from pfail.scenario.targets import Target
-from pfail.sizing.design_result import DesignResult
+from pfail.results import Result, Target
+from pfail.scenario.design_table import DesignProblem, read_problem
+from pfail.storage.stored_run import StoredRun
 from pfail_kernels.streams import STREAM_VERSION
 
-if TYPE_CHECKING:
-    from pfail.storage.stored import StoredRun
-
-RunLike = Union[Result, Comparison, DesignResult, "StoredRun", str, os.PathLike[str]]
-ModelLike = Union[Model, RunLike]  # noqa: UP007
+RunLike = Result | Comparison | DesignResult | StoredRun | str | os.PathLike[str]
+ModelLike = Model | RunLike
 # Samples, Pf and its interval.
 Step = tuple[int, float, tuple[float, float] | None]
 
@@ -48,12 +45,12 @@ class Run:
     why_no_model: str = _LOST
     writers: Sequence[Mapping[str, str]] = ()
     stream: int = STREAM_VERSION
-    brief: Brief | None = None
+    problem: DesignProblem | None = None
 
     @property
     def target(self) -> Target | None:
         """The system's: a design's own, and else the scenario's."""
-        return (self.brief or read_brief(self.model)).target if self.model else None
+        return (self.problem or read_problem(self.model)).target if self.model else None
 
     def require_model(self) -> Model:
         if self.model is None:
@@ -69,8 +66,6 @@ def opened(subject: Any) -> Any:
     """The stored work, if `subject` names a folder. Anything else is as it was."""
     if not is_place(subject):
         return subject
-    from pfail.storage.kinds import open_run
-
     return open_run(subject)
 
 
@@ -80,18 +75,18 @@ def as_run(subject: RunLike | Run) -> Run:
     if isinstance(found, Run):
         return found
     if isinstance(found, DesignResult):
-        return dataclasses.replace(as_run(found.verified), brief=found._brief)
+        return dataclasses.replace(
+            as_run(found.verified), model=found.model, problem=found._problem
+        )
     if isinstance(found, Result | Comparison):
         result = found if isinstance(found, Result) else found.results[found.reference]
 
         def history() -> list[Step]:
-            if not (trail := result._basis.trail):
+            if not (kept := result._context.history):
                 return []
-            return _completed([_step(trail.study, t) for t in trail.totals], trail.study, result)
+            return _completed([_step(kept.study, t) for t in kept.totals], kept.study, result)
 
-        return Run(result, found._basis.model, found._basis.options, history)
-    from pfail.storage.stored import StoredRun
-
+        return Run(result, found._context.model, found._context.options, history)
     if not isinstance(found, StoredRun):
         raise InputError(f"expected a run's result or folder, not {shorten(repr(found))}")
     return _stored_run(found)
@@ -108,7 +103,9 @@ def model_and_seed(subject: ModelLike | Run) -> tuple[Model, int]:
 
 
 def _is_folder(path: str) -> bool:
-    return "://" in path or os.path.exists(os.path.join(os.path.expanduser(path), "manifest.json"))
+    return "://" in path or os.path.exists(
+        os.path.join(os.path.expanduser(path), schema.MANIFEST_FILE)
+    )
 
 
 def _stored_run(stored: StoredRun) -> Run:
@@ -140,7 +137,8 @@ def _completed(steps: list[Step], study: Study | None, result: Result) -> list[S
     if not steps:
         return []
     early: list[Step] = []
-    if study and result.method in ("mc", "is"):
+    method = method_named(result.method)
+    if study and method.has_samples and not method.stratified:
         job, size = study.task.job, 128
         while size < min(steps[0][0], _EARLY_NANOSECONDS / job.cost):
             early.append(_step(study, job.tally(Chunk(0, size))))

@@ -1,19 +1,16 @@
 """The values that a varied parameter may take, as a user writes them for a design or a sweep."""
 
-from __future__ import annotations
-
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pfail.errors import InputError, located, shorten, unknown
-from pfail.model.expr import unit_of
-from pfail.model.model import Model, tidy
-from pfail.model.symbols import Parameter
+from pfail.model import Model, Parameter, settings, unit_of
+from pfail.model.model import given_of, names_of, tidy
 from pfail.scenario.tables import as_table
 
 MOST_VALUES = 1_000_000
@@ -72,7 +69,10 @@ class Axis:
 def varied_parameter(model: Model, name: object) -> Parameter:
     if name in model.parameters:
         return model.parameters[str(name)]
-    if re.split(r"[._](?:mean|std|cov)$", str(name))[0] in model._names().keys() - model.parameters:
+    if (
+        re.split(r"[._](?:mean|std|cov)$", str(name))[0]
+        in names_of(model).keys() - model.parameters
+    ):
         raise InputError(
             "only a name under [parameters] can be varied; to vary a mean or a scatter, declare it "
             'there and use it in the variable, as in std = "load_std"'
@@ -80,21 +80,12 @@ def varied_parameter(model: Model, name: object) -> Parameter:
     raise InputError(unknown("parameter", name, model.parameters))
 
 
-def check_settings(model: Model, varied: Collection[str]) -> None:
-    """A setting is worked out once, so it cannot rest on a parameter that is about to vary."""
-    for setting, sources in model._sources.items():
-        if setting not in varied and (moving := ", ".join(sorted(sources.intersection(varied)))):
-            raise InputError(
-                f"{setting} is set by a formula of {moving}, and would not follow as that varies; "
-                "write the formula under [parameters]"
-            )
-
-
 def read_number(model: Model, parameter: Parameter, value: Any) -> float:
     """A value for the parameter, in its declared unit."""
     if type(value) in (float, int, np.float64) and not parameter.choices and abs(value) < 1e300:
         return float(value)
-    number = model._read(parameter.name, value.strip() if isinstance(value, str) else value)
+    text = value.strip() if isinstance(value, str) else value
+    number = settings.number(settings.read(parameter.name, text, model.parameters), given_of(model))
     if not math.isfinite(number):
         raise InputError(f'"{shorten(value)}" is not a finite value')
     return number if parameter.choices else tidy(number / unit_of(parameter).factor)

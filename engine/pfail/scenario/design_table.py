@@ -1,19 +1,16 @@
 """The `[design]` table, checked in one place for a scenario, the command line and Python."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from pfail.errors import InputError, Problems, shorten, unknown
-from pfail.model import expr, formula, graph
-from pfail.model.expr import Expr, node_of
-from pfail.model.model import Model
-from pfail.scenario import vocabulary
+from pfail.model import Expr, Model, expr, formula, graph, node_of
+from pfail.model.model import names_of, scenario_of
+from pfail.results import Target
 from pfail.scenario.axes import Axis, design_axis
 from pfail.scenario.tables import as_table, shown
-from pfail.scenario.targets import Target, read_target
+from pfail.scenario.targets import read_target
 
 GOALS = ("minimize", "maximize")
 KEYS = ("target", *GOALS, "vary", "mode_targets", "constraints", "elements", "allocate")
@@ -30,7 +27,7 @@ class Element:
 
 
 @dataclass(frozen=True)
-class Brief:
+class DesignProblem:
     """What is asked of a design. A scenario may leave any of it to the command line."""
 
     target: Target | None = None
@@ -43,26 +40,26 @@ class Brief:
     allocate: bool = False
 
 
-def read_brief(model: Model, **given: Any) -> Brief:
+def read_problem(model: Model, **given: Any) -> DesignProblem:
     """The scenario's table, in which each key that is given and not None is replaced."""
-    table = (model._scenario.design or {}) if model._scenario else {}
-    return _brief(model, table, {key: value for key, value in given.items() if value is not None})
+    table = (scenario_of(model).design or {}) if scenario_of(model) else {}
+    return _problem(model, table, {key: value for key, value in given.items() if value is not None})
 
 
-def design_problems(table: Mapping[str, Any], model: Model | None, symbols: list[Any]) -> list[str]:
+def design_errors(table: Mapping[str, Any], model: Model | None, symbols: list[Any]) -> list[str]:
     """If the scenario makes no `model`, the table is checked against its `symbols` alone."""
     try:
         model = model or Model(expr.compare(1, "<", 0), symbols=symbols)
     except InputError:
         return []
     try:
-        _brief(model, table, {})
+        _problem(model, table, {})
     except InputError as error:
         return list(error.problems)
     return []
 
 
-def _brief(model: Model, table: Mapping[str, Any], given: dict[str, Any]) -> Brief:
+def _problem(model: Model, table: Mapping[str, Any], given: dict[str, Any]) -> DesignProblem:
     if given.keys() & set(GOALS):
         table = {key: value for key, value in table.items() if key not in GOALS}
     problems, read = Problems(), dict[str, Any]()
@@ -79,15 +76,15 @@ def _brief(model: Model, table: Mapping[str, Any], given: dict[str, Any]) -> Bri
             else:
                 read[key] = _READERS[key](model, value)
     problems.raise_any()
-    return Brief(**read)
+    return DesignProblem(**read)
 
 
 def _deterministic(model: Model, raw: Any) -> Expr:
     if not isinstance(raw, str | Expr):
         raise InputError(f"must be a formula in quotes, not {shown(raw)}")
-    names = model._names()
+    names = names_of(model)
     units = any(value.unit for value in names.values())
-    read = formula.parse_value(raw, names, vocabulary.FUNCTIONS, units)
+    read = formula.parse_value(raw, names, units)
     for node in graph.walk([node_of(read)]):
         if node.op not in ("variable", "parameter"):
             continue

@@ -1,7 +1,5 @@
 """From a scenario's tables to a model, with every problem reported at once."""
 
-from __future__ import annotations
-
 import graphlib
 import os
 import re
@@ -11,14 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pfail.errors import InputError, Problems, located, shorten, unknown
-from pfail.model import expr, formula, limits
+from pfail.elements.iso286 import choices_for
+from pfail.errors import InputError, Problems, check_type, located, shorten, unknown
+from pfail.model import Expr, Model, Parameter, Value, Variable, expr, formula, limits
 from pfail.model.checks import check_requirements
-from pfail.model.expr import Expr, Value
-from pfail.model.model import Model, places
-from pfail.model.symbols import Parameter, Variable, check_name
+from pfail.model.model import attach_scenario, places
+from pfail.model.symbols import check_name
 from pfail.options import Options
-from pfail.scenario import vocabulary
 from pfail.scenario.source import Source, read_source
 from pfail.scenario.tables import as_table, as_text, shown
 from pfail.scenario.variables import read_variable
@@ -39,18 +36,20 @@ class Scenario:
 
 def load(scenario: str | os.PathLike[str], parameters: Mapping[str, Value] | None = None) -> Model:
     """The model of a scenario file or of a shipped example, with any `parameters` set."""
+    check_type("scenario", scenario, str | os.PathLike, "a path or the name of an example")
     return build(read_source(scenario), parameters)
 
 
 def loads(text: str, parameters: Mapping[str, Value] | None = None) -> Model:
     """The model of a scenario's text. Its data files are looked for in the current folder."""
+    check_type("text", text, str, "the text of a scenario")
     return build(Source("scenario", text, Path()), parameters)
 
 
 def build(source: Source, parameters: Mapping[str, Value] | None = None) -> Model:
     with located(source.name):
         model = _Loader(source).model()
-        return model.with_parameters(parameters) if parameters else model
+        return model if parameters is None else model.with_parameters(parameters)
 
 
 class _Skipped(Exception):
@@ -102,7 +101,7 @@ class _Loader:
                 title=title or Path(self._source.name).stem,
             )
             design = self._tables["design"] if "design" in self._file else None
-            model._scenario = Scenario(self._source, options, design)
+            attach_scenario(model, Scenario(self._source, options, design))
         if self._tables["design"]:
             self._check_design(model, [*parameters.values(), *variables.values()], modes)
         self._problems.raise_any()
@@ -111,12 +110,12 @@ class _Loader:
 
     def _check_design(self, model: Model | None, symbols: list[Any], modes: Container[str]) -> None:
         """Whatever else is wrong with the file. An entry that is broken is not reported twice."""
-        from pfail.scenario.design_table import design_problems
+        from pfail.scenario.design_table import design_errors
 
         broken = [name for name in self._homes if name not in self._names]
         broken += [name for name in self._tables["failure"] if name not in modes or not model]
         broken += [name for name in self._tables["derived"] if not model]
-        for problem in design_problems(self._tables["design"], model, symbols):
+        for problem in design_errors(self._tables["design"], model, symbols):
             if not any(f'"{name}"' in problem.partition("; ")[0] for name in broken):
                 self._problems.add(problem)
 
@@ -182,14 +181,14 @@ class _Loader:
             if word not in self._names:
                 raise _Skipped
         self._size += len(raw) if isinstance(raw, str) else 0
-        read = formula.parse_value(raw, self._names, vocabulary.FUNCTIONS, self._units)
+        read = formula.parse_value(raw, self._names, self._units)
         return expr.labelled(read, str(raw).strip())
 
     def _value(self, raw: Any) -> Expr:
         return self._formula(raw, allowed=("parameters",))
 
     def _parameter(self, name: str, raw: Any) -> Parameter:
-        if choices := vocabulary.choices_for(raw, self._homes):
+        if choices := choices_for(raw, self._homes):
             return Parameter(name, raw, choices=choices)
         return Parameter(name, self._in_unit(raw, self._value))
 

@@ -4,29 +4,26 @@ Whatever comes from a file goes through `source.measured` as JSON data, so that 
 rebuild the model without the file.
 """
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from pfail.data import cautions, empirical, inputs, spectrum
-from pfail.data.counting import rainflow
+from pfail.data import fit_warnings, inputs, spectrum
 from pfail.data.fitting import fit_series, read_series
+from pfail.data.rainflow_counting import rainflow
 from pfail.data.sample import Sample
 from pfail.data.tables.options import OPTION_NAMES
+from pfail.distributions import empirical
+from pfail.distributions.fitting import fittings
 from pfail.errors import AnalysisError, InputError, located, unknown
-from pfail.model import expr
-from pfail.model.distributions import BY_NAME
-from pfail.model.expr import Expr
-from pfail.model.law import Distribution
-from pfail.model.units import PLAIN, parse_unit
+from pfail.model import Distribution, Expr, expr, parse_unit
+from pfail.model.units import PLAIN
+from pfail.registry import DISTRIBUTIONS
 from pfail.scenario.source import Source
 from pfail.scenario.tables import as_table, as_text, shown
 
-_LAWS = (*(name for name in BY_NAME if name not in ("phase", "tolerance")), "empirical")
 _FILE_KEYS = ("column", "unit", *OPTION_NAMES)
 _VARIABLE_KEYS = ("dist", "data", "resolution", "truncate", *_FILE_KEYS)
 _TABLE_KEYS = ("data", "cycles_column", "measure", "levels", *_FILE_KEYS)
@@ -54,21 +51,22 @@ def measured_distribution(
         raise InputError('the key "dist" is missing; `pfail fit` compares the laws on the data')
     with located("dist"):
         law = as_text(spec["dist"]).strip().lower()
-    if law not in _LAWS:
-        raise InputError(unknown("law to fit", law, _LAWS))
+    known = [name for name, kind in DISTRIBUTIONS.items() if kind.needs_data or name in fittings()]
+    if law not in known:
+        raise InputError(unknown("distribution to fit", law, known))
     found = _measure(spec, _VARIABLE_KEYS, "data", source, lambda path: _fit(path, law, spec))
     bounds = spec.get("truncate")
     with located("truncate"):
         truncate = [*map(value, bounds)] if isinstance(bounds, list) else bounds
-    if law == "empirical":
+    if (kind := DISTRIBUTIONS[law]).needs_data:
         shares, values = found["knots"]
-        return empirical.Empirical(shares, values, found["unit"], truncate=truncate)
+        return kind(shares, values, found["unit"], truncate=truncate)
     unit = parse_unit(found["unit"])
     arguments: dict[str, Any] = {
-        key: expr.quantity(number, PLAIN if key == "shape" else unit)
+        key: expr.quantity(number, PLAIN if key in kind.key_units else unit)
         for key, number in found["parameters"].items()
     }
-    return BY_NAME[law](**arguments, truncate=truncate)
+    return kind(**arguments, truncate=truncate)
 
 
 def measured_spectrum(spec: Mapping[str, Any], source: Source) -> list[tuple[Expr, Expr]]:
@@ -133,9 +131,9 @@ def _fit(path: Path, law: str, spec: Mapping[str, Any]) -> dict[str, Any]:
     series = read_series(path, spec.get("column"), spec.get("unit"), _given(spec, *OPTION_NAMES))
     step = inputs.in_unit(spec.get("resolution"), series.unit, "resolution")
     with located(str(path)):
-        if law != "empirical":
+        if not DISTRIBUTIONS[law].needs_data:
             result = fit_series(series, "x", [law], step=step)
-            warnings = [*result.warnings, *cautions.about_tails(result)]
+            warnings = [*result.warnings, *fit_warnings.about_tails(result)]
             parameters = dict(result.best.parameters)
             return {"unit": series.unit, "parameters": parameters, "warnings": warnings}
         sample = Sample.of(series.values, step)
@@ -144,7 +142,7 @@ def _fit(path: Path, law: str, spec: Mapping[str, Any]) -> dict[str, Any]:
         f"an empirical law never leaves the range of its {count} readings, {ends}, so a Pf "
         f"below about 1 in {count} may be far too small; fit a law to judge a tail"
     )
-    warnings = [*series.warnings, *cautions.about_readings(series, sample), bounded]
+    warnings = [*series.warnings, *fit_warnings.about_readings(series, sample), bounded]
     knots = list(empirical.knots(sample.values))
     return {"unit": series.unit, "knots": knots, "warnings": warnings}
 

@@ -1,7 +1,5 @@
 """A scenario's text, where it came from, and the measurements that it refers to."""
 
-from __future__ import annotations
-
 import json
 import os
 import re
@@ -61,24 +59,24 @@ class Source:
             return ""
         line = lines[int(place[1]) - 1]
         if re.search("[“”„‘’]", line):
-            mend = '; use straight quotes (")'
+            fix = '; use straight quotes (")'
         elif re.search(r"^\s*\w*[^\W\x00-\x7f]\w*\s*=", line):
-            mend = '; put a name with letters beyond A-Z in quotes, as in "σ" = ...'
+            fix = '; put a name with letters beyond A-Z in quotes, as in "σ" = ...'
         elif re.search(r"=\s*-?\d+,\d", line):
-            mend = "; a number outside quotes takes a decimal point"
+            fix = "; a number outside quotes takes a decimal point"
         elif re.search(r"=\s*-?[\d.]+ +[^\W\d]", line):
-            mend = '; put a number with a unit in quotes, as in "57 mm"'
+            fix = '; put a number with a unit in quotes, as in "57 mm"'
         elif "overwrite" in message or "twice" in message or "Duplicate" in message:
-            mend = "; this name is already given above"
+            fix = "; this name is already given above"
         elif line.count("{") > line.count("}"):
-            mend = "; a table in { } must be on one line"
+            fix = "; a table in { } must be on one line"
         elif re.search(r"=\s*-?(?:\.\d|\d+\.(?!\d))", line):
-            mend = "; a decimal point needs a digit on both sides, as in 0.5"
+            fix = "; a decimal point needs a digit on both sides, as in 0.5"
         elif re.search(r"""^[^"']*=\s*(?:[^\W\d]|[\d.]+\s*[*/])""", line):
-            mend = "; put a text or a formula in quotes"
+            fix = "; put a text or a formula in quotes"
         else:
-            mend = ""
-        return f": {shorten(line, 100)}{mend}"
+            fix = ""
+        return f": {shorten(line, 100)}{fix}"
 
 
 def shipped() -> dict[str, Path]:

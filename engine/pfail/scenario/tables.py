@@ -1,7 +1,5 @@
 """Checks on the shape of TOML tables."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping
 from typing import Any
 

@@ -1,41 +1,16 @@
-"""A target reliability, given as a Pf, a reliability or a β."""
-
-from __future__ import annotations
+"""Reads a target reliability, given as a Pf, a reliability or a β."""
 
 import math
-from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any
 
-from pfail import verdict
-from pfail.allocation import read_probability
 from pfail.errors import InputError, located, shorten
-from pfail.result import Estimate
+from pfail.results import Target
+from pfail.results.probability import read_probability
 from pfail.scenario.tables import as_table
 
 FORMS = ("pf", "reliability", "beta")
 # Importance sampling is tested to here, and no law of a real load is known this far out.
 _LEAST_PF = 1e-30
-
-
-@dataclass(frozen=True)
-class Target:
-    """The greatest failure probability that is acceptable, in its three forms."""
-
-    pf: float
-    reliability: float
-    beta: float
-
-    @staticmethod
-    def of(pf: float) -> Target:
-        return Target(pf, 1 - pf, -NormalDist().inv_cdf(pf) + 0.0)
-
-    def is_met_by(self, estimate: Estimate) -> bool:
-        """For a sampled estimate, the whole interval must meet it."""
-        return (estimate.interval[1] if estimate.interval else estimate.pf) <= self.pf
-
-    def __str__(self) -> str:
-        return f"Pf ≤ {verdict.probability(self.pf)} (β ≥ {self.beta:.4f})"
 
 
 def read_target(entry: Any) -> Target:
@@ -47,7 +22,7 @@ def read_target(entry: Any) -> Target:
         raise InputError("give exactly one of pf, reliability and beta")
     ((form, value),) = table.items()
     with located(form):
-        pf = _tail(value) if form == "beta" else read_probability(value, form == "pf").pf
+        pf = _tail(value) if form == "beta" else read_probability(value, form == "pf")[1]
         if pf > 0.5:
             meant = {"pf": "; did you mean a reliability?", "reliability": "; did you mean a Pf?"}
             raise InputError(f"this lets more than half of the parts fail{meant.get(form, '')}")

@@ -1,24 +1,18 @@
 """One entry under [variables]."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable
 from typing import Any
 
+from pfail.elements.iso286 import choices_for
 from pfail.errors import InputError, Problems, located, unknown
-from pfail.model import bare
-from pfail.model.expr import Expr
+from pfail.model import Expr, Variable, bare_numbers, parse_unit
 from pfail.model.rotation import is_angular
-from pfail.model.symbols import Variable
-from pfail.model.units import parse_unit
+from pfail.registry import DISTRIBUTIONS
 from pfail.scenario.source import Source
 from pfail.scenario.tables import as_table, as_text
-from pfail.scenario.vocabulary import DISTRIBUTIONS, choices_for
 
 _EXAMPLE = '{ dist = "normal", mean = "50 kN", cov = 0.1 }'
-# The keys that do not take the variable's own `unit`.
-_UNITLESS = ("cov", "shape", "log_mean", "log_std", "fit", "size")
 
 
 def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], Expr]) -> Variable:
@@ -30,11 +24,16 @@ def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], 
     def sized(raw: Any) -> Expr:
         """With a `unit` key, a bare number is in that unit."""
         read = value(raw)
-        if bare.is_scaled(unit) and is_angular(unit) and bare.is_bare_parameter(read):
+        if (
+            bare_numbers.is_scaled(unit)
+            and is_angular(unit)
+            and bare_numbers.is_bare_parameter(read)
+        ):
             raise InputError(f"{raw} has no unit, so it is in radians; give it its unit")
-        return bare.in_unit(read, unit) if bare.is_constant(read) else read
+        return bare_numbers.in_unit(read, unit) if bare_numbers.is_constant(read) else read
 
-    if "data" in spec or spec.get("dist") == "empirical":
+    named = DISTRIBUTIONS.get(str(spec.get("dist")).strip().lower())
+    if "data" in spec or (named and named.needs_data):
         from pfail.scenario.measured import measured_distribution
 
         return Variable(name, measured_distribution(spec, source, sized))
@@ -42,9 +41,9 @@ def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], 
         raise InputError(f'the key "dist" is missing, as in {_EXAMPLE}')
     with located("dist"):
         kind = as_text(spec["dist"]).strip().lower()
-    if kind not in DISTRIBUTIONS:
+    if not named:
         raise InputError(unknown("distribution", spec["dist"], DISTRIBUTIONS))
-    keys = inspect.signature(DISTRIBUTIONS[kind]).parameters
+    keys = inspect.signature(named).parameters
     problems = Problems()
     with problems.at():
         as_table(spec, [*keys, "dist", "unit"])
@@ -52,12 +51,12 @@ def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], 
             raise InputError(f"{kind} needs {' and '.join(missing)}")
     arguments: dict[str, Any] = {"unit": unit.symbol} if "unit" in keys else {}
     for key in (key for key in keys if key in spec and key != "unit"):
-        read = value if key in _UNITLESS else sized
+        read = value if key in named.key_units else sized
         with problems.at(key):
             raw = spec[key]
-            if key == "fit" and choices_for(raw):
+            if named.key_units.get(key) == "text" and choices_for(raw):
                 arguments[key] = raw
             else:
                 arguments[key] = [*map(read, raw)] if isinstance(raw, list) else read(raw)
     problems.raise_any()
-    return Variable(name, DISTRIBUTIONS[kind](**arguments), unit.symbol)
+    return Variable(name, named(**arguments), unit.symbol)

@@ -1,18 +1,15 @@
 """The columns of the samples dataset."""
 
-from __future__ import annotations
-
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
 
-from pfail.model import graph, margins
-from pfail.model.expr import node_of, unit_of
-from pfail.model.graph import Node
-from pfail.model.model import Model
+from pfail import schema
+from pfail.model import Model, Node, graph, margins, node_of, unit_of
+from pfail.model.model import names_of
 from pfail.storage.parquet import MARK
 
 FLAGS = ("mode", "system")
@@ -34,7 +31,7 @@ class Column:
 
 def layout(model: Model, weighted: bool) -> list[Column]:
     """The user's names are kept. One of ours that clashes, in any case, gains an underscore."""
-    taken = {name.casefold() for name in model._names()}
+    taken = {name.casefold() for name in names_of(model)}
 
     def free(name: str) -> str:
         name = re.sub(r"\W", "_", name)
@@ -56,7 +53,7 @@ def layout(model: Model, weighted: bool) -> list[Column]:
 
 def computed(model: Model, columns: Sequence[Column]) -> list[Node]:
     """The formulas of all the columns but the index and the weight, in their units."""
-    names, nodes = model._names(), []
+    names, nodes = names_of(model), []
     for column in columns:
         if column.role in ("input", "derived"):
             nodes.append(node_of(names[column.of]) / column.factor)
@@ -72,7 +69,7 @@ def any_mode_fails(model: Model) -> bool:
     return node_of(model.system) is graph.fold("or", [node_of(m) for m in model.failure.values()])
 
 
-def schema(columns: Sequence[Column], fingerprint: str) -> Any:
+def arrow_schema(columns: Sequence[Column], fingerprint: str) -> Any:
     types = {"index": pa.int64(), "mode": pa.bool_(), "system": pa.bool_()}
     fields = [
         pa.field(
@@ -84,3 +81,8 @@ def schema(columns: Sequence[Column], fingerprint: str) -> Any:
         for column in columns
     ]
     return pa.schema(fields, metadata={MARK: fingerprint})
+
+
+def stored_columns(manifest: Mapping[str, Any]) -> dict[str, Column]:
+    found = (Column(**schema.SAMPLE_COLUMN.read(entry)) for entry in manifest.get("columns", ()))
+    return {column.name: column for column in found}

@@ -9,15 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from pfail import schema
 from pfail.errors import InputError, located, shorten, unknown
-from pfail.model import expr, graph
-from pfail.model.expr import Expr, node_of
+from pfail.model import Expr, Node, expr, graph, node_of, parse_unit
 from pfail.model.formula import parse_formula
-from pfail.model.graph import Node
-from pfail.model.units import parse_unit
-from pfail.scenario import vocabulary
-from pfail.storage import parquet, parts
-from pfail.storage.columns import FLAGS, Column
+from pfail.storage import parquet, sample_files
+from pfail.storage.columns import FLAGS, Column, stored_columns
 from pfail.storage.location import Location
 from pfail.storage.streaming import Mass
 
@@ -32,12 +29,12 @@ class Dataset:
         self._location, self._manifest = location, manifest
         self.label = location.label
         self.has_safe_samples = manifest["options"]["keep"] == "all"
-        self.columns = {entry["name"]: Column(**entry) for entry in manifest["columns"]}
-        self._parts = parts.listed(location)
-        self.samples = parts.unbroken(self._parts)
+        self.columns = stored_columns(manifest)
+        self._parts = sample_files.listed(location)
+        self.samples = sample_files.unbroken(self._parts)
         if self.samples < (manifest["finished"] or {}).get("samples", 0):
             raise parquet.Damaged(
-                f"{location.shown(parts.FOLDER)}: the part from sample {self.samples:,} on is "
+                f"{location.shown(schema.SAMPLE_FOLDER)}: the part from sample {self.samples:,} on is "
                 f"missing; {location.resuming} will compute it again"
             )
         (self.system,) = self.named("system")
@@ -87,7 +84,7 @@ class Dataset:
         modes = {self.columns[name].of: names[name] for name in self.named("mode")}
         units = any(value.unit for value in names.values())
         with located(f'"{shorten(text)}"'):
-            formula = parse_formula(text, modes | names, vocabulary.FUNCTIONS, units)
+            formula = parse_formula(text, modes | names, units)
             return Condition(node_of(expr.as_condition(formula)), self.columns)
 
     def implies_failure(self, condition: Condition) -> bool:

@@ -1,7 +1,5 @@
 """A folder of any kind: its manifest, and the right to write to it."""
 
-from __future__ import annotations
-
 import datetime
 import hashlib
 import json
@@ -13,13 +11,12 @@ from dataclasses import dataclass
 from importlib import metadata
 from typing import Any
 
+from pfail import schema
 from pfail.errors import InputError, shorten
 from pfail.storage.location import DRAFT_NAME, DRAFTS, Location, Place, StorageError, locate
 from pfail.storage.lock import LOCK, is_our_lock, locked
 from pfail.version import __version__
 
-FORMAT = 1
-MANIFEST, RESULT = "manifest.json", "result.json"
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite", "pyarrow", "distributed")
 
 
@@ -41,7 +38,7 @@ class Folder:
         manifest = self.manifest | fields
         manifest["checksum"] = _checksum(manifest)
         text = json.dumps(manifest, indent=1)
-        self.write(MANIFEST, f"{text}\n".encode())
+        self.write(schema.MANIFEST_FILE, f"{text}\n".encode())
         self.manifest = json.loads(text)
 
     def sign(self, **fields: Any) -> None:
@@ -51,7 +48,7 @@ class Folder:
     def discard(self, *names: str) -> None:
         """Undo `created`, with the files and folders `names`, so the place can be used again."""
         with suppress(StorageError):
-            for name in (*names, MANIFEST):
+            for name in (*names, schema.MANIFEST_FILE):
                 self.location.remove(name)
             self.discarded = True
 
@@ -67,7 +64,7 @@ def created(place: Place | Location, kind: str, **fields: Any) -> Iterator[Folde
                 stack.callback(lambda: folder and folder.discarded and _remove_empty(location))
             location.make_folder()
             confirm = stack.enter_context(_held(location, _check_unused))
-            folder = Folder(location, {"format": FORMAT, "kind": kind}, confirm)
+            folder = Folder(location, {"format": schema.FOLDER_FORMAT, "kind": kind}, confirm)
             folder.sign(**fields)
         yield folder
 
@@ -84,24 +81,26 @@ def reopened(place: Place | Location) -> Iterator[Folder]:
 
 
 def read_manifest(location: Location) -> dict[str, Any]:
-    name = location.shown(MANIFEST)
+    name = location.shown(schema.MANIFEST_FILE)
     with _as_bad_input():
         if not location.exists():
             raise InputError(f"{location.label}: no such folder")
         if location.is_file():
             raise InputError(f"{location.label}: this is a file; name the run's folder")
-        if (content := location.read(MANIFEST)) is None:
-            raise InputError(f"{location.label}: not a pfail folder: it has no {MANIFEST}")
+        if (content := location.read(schema.MANIFEST_FILE)) is None:
+            raise InputError(
+                f"{location.label}: not a pfail folder: it has no {schema.MANIFEST_FILE}"
+            )
     try:
         manifest = json.loads(content)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: damaged: {shorten(error, 100)}") from None
     if not isinstance(manifest, dict) or not {"format", "kind", "checksum"} <= manifest.keys():
         raise InputError(f"{name}: not a manifest of pfail's")
-    if isinstance(manifest["format"], int) and manifest["format"] > FORMAT:
+    if isinstance(manifest["format"], int) and manifest["format"] > schema.FOLDER_FORMAT:
         raise InputError(
             f"{name}: the folder is in format {shorten(manifest['format'])}, and this pfail reads "
-            f"format {FORMAT}; upgrade pfail"
+            f"format {schema.FOLDER_FORMAT}; upgrade pfail"
         )
     if manifest["checksum"] != _checksum(manifest):
         raise InputError(

@@ -1,7 +1,5 @@
 """A folder on any file system that pyarrow or fsspec knows."""
 
-from __future__ import annotations
-
 import errno
 import os
 import re
@@ -15,8 +13,7 @@ from typing import Any
 
 from pyarrow import fs as arrow
 
-from pfail.errors import InputError, shorten
-from pfail.execution.resources import Outage
+from pfail.errors import InputError, Outage, shorten
 
 # A path, a URL, or a pair of a pyarrow or fsspec file system and a path in it.
 Place = str | os.PathLike[str] | tuple[Any, str]

@@ -1,7 +1,5 @@
 """One writer to a folder at a time."""
 
-from __future__ import annotations
-
 import json
 import platform
 import threading

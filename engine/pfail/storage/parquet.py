@@ -1,7 +1,5 @@
 """What a run's Parquet files have in common: their names, their mark, and how they are checked."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any

@@ -12,41 +12,41 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from pfail.execution.job import Chunk, Job, Task
-from pfail.execution.pace import Pace
-from pfail.execution.tally import Tally
-from pfail.storage import ledger, parts
+from pfail import schema
+from pfail.execution import Chunk, Job, Tally, Task
+from pfail.execution.batch_size import BatchSizer
+from pfail.storage import sample_files, tally_store
 from pfail.storage.folder import Folder
-from pfail.storage.parts import Part, Scribe, Span
+from pfail.storage.sample_files import Part, SampleWriter, Span
 
 if TYPE_CHECKING:
-    from pfail.execution.resources import Pool
+    from pfail.execution import Pool
 
 PART_SECONDS = 1.0
 
 
-class Stock:
+class Inventory:
     """What a folder holds. Looking changes nothing."""
 
     def __init__(self, folder: Folder) -> None:
         location, manifest = folder.location, folder.manifest
-        self.ledger = ledger.Ledger(location, manifest)
+        self.ledger = tally_store.TallyStore(location, manifest)
         self._keeps = manifest["options"]["keep"] != "summary"
-        found = parts.listed(location)
+        found = sample_files.listed(location)
         self.damaged = {
-            p for p in found if not parts.is_sound(location, p, manifest["fingerprint"])
+            p for p in found if not sample_files.is_sound(location, p, manifest["fingerprint"])
         }
         self.parts = [part for part in found if part not in self.damaged]
         finished = manifest["finished"]["samples"] if manifest["finished"] else 0
         self.reach = max([finished, *self.ledger.ends.values(), *(part.end for part in self.parts)])
 
     def is_whole(self, samples: int) -> bool:
-        kept = parts.unbroken(self.parts) if self._keeps else samples
+        kept = sample_files.unbroken(self.parts) if self._keeps else samples
         return self.ledger.unbroken() == kept == samples and not self.damaged
 
 
 class Recorder:
-    """An executor for one task. With no `scribe`, only tallies are stored.
+    """An executor for one task. With no `writer`, only tallies are stored.
 
     `reopen` is called before the first change. So a cluster that turns out to be of no use leaves a
     finished run as it was.
@@ -55,23 +55,23 @@ class Recorder:
     def __init__(
         self,
         folder: Folder,
-        stock: Stock,
+        inventory: Inventory,
         task: Task,
         pool: Pool,
-        scribe: Scribe | None,
+        writer: SampleWriter | None,
         reopen: Callable[[], None],
     ) -> None:
-        self._folder, self._stock, self._pool, self._scribe = folder, stock, pool, scribe
+        self._folder, self._inventory, self._pool, self._writer = folder, inventory, pool, writer
         self._reopen: Callable[[], None] | None = reopen
         self._size = task.job.chunk_size
 
         def progress(total: Tally) -> float:
             # A looser rule than the earlier one must not stop short of what is stored.
-            return task.progress(total) if total.samples >= stock.reach else 0.0
+            return task.progress(total) if total.samples >= inventory.reach else 0.0
 
         self._task = dataclasses.replace(task, progress=progress)
         # A part that ends in a partial chunk is written again when the run goes on past it.
-        self._parts = [p for p in stock.parts if p.end == task.limit or not p.end % self._size]
+        self._parts = [p for p in inventory.parts if p.end == task.limit or not p.end % self._size]
         # The chunks that are merged, but whose part is not yet in place.
         self._loose: list[tuple[Chunk, Tally]] = []
         self._put: Callable[[int, Tally], None]
@@ -79,57 +79,57 @@ class Recorder:
     def totals(self) -> Generator[Tally, None, None]:
         """The total after each chunk. However it ends, every merged tally is then stored."""
         self._prepare()
-        with self._stock.ledger.recording(self._folder.write) as self._put:
+        with self._inventory.ledger.recording(self._folder.write) as self._put:
             with closing(self._task.steps(self)) as steps:
                 for _, _, total in steps:
                     yield total
             self._begin()
-            if self._loose and self._scribe:
+            if self._loose and self._writer:
                 # The run stopped within a span, whose draft has too many rows.
                 chunks, tallies = zip(*self._loose, strict=True)
-                self._publish(self._scribe.write(chunks, tallies), chunks)
+                self._publish(self._writer.write(chunks, tallies), chunks)
 
     def tallies(self, job: Job, chunks: Iterable[Chunk]) -> Generator[Tally, None, None]:
-        book = self._stock.ledger
+        store = self._inventory.ledger
         # A second pass over the same chunks: a shared one would pile up those that are replayed.
-        missing = (c for c in job.chunks(self._task.limit) if not book.has(c) or self._unkept(c))
-        source = self._drafted(missing) if self._scribe else self._pool.tallies(job, missing)
+        missing = (c for c in job.chunks(self._task.limit) if not store.has(c) or self._unkept(c))
+        source = self._drafted(missing) if self._writer else self._pool.tallies(job, missing)
         with closing(source) as fresh:
             for chunk in chunks:
-                if not book.has(chunk):
+                if not store.has(chunk):
                     tally = next(fresh)
                     self._begin()
                     self._put(chunk.number, tally)
                 else:
-                    tally = next(fresh) if self._unkept(chunk) else book.get(chunk.number)
+                    tally = next(fresh) if self._unkept(chunk) else store.get(chunk.number)
                 yield tally
 
     def _prepare(self) -> None:
         location = self._folder.location
-        location.make_folder(ledger.FOLDER)
-        if self._scribe:
-            location.make_folder(parts.FOLDER)
-            self._folder.write(self._scribe.token, b"open")
+        location.make_folder(schema.TALLY_FOLDER)
+        if self._writer:
+            location.make_folder(schema.SAMPLE_FOLDER)
+            self._folder.write(self._writer.token, b"open")
 
     def _begin(self) -> None:
         if self._reopen:
             self._reopen()
             self._reopen = None
-            for part in {*self._stock.damaged, *self._stock.parts} - {*self._parts}:
+            for part in {*self._inventory.damaged, *self._inventory.parts} - {*self._parts}:
                 self._folder.location.remove(part.name)
 
     def _unkept(self, chunk: Chunk) -> bool:
         """Whether the chunk's samples are wanted, and in no part."""
-        if not self._scribe:
+        if not self._writer:
             return False
         start = chunk.number * self._size
         before = bisect.bisect_right(self._parts, start, key=lambda part: part.start)
         return not before or self._parts[before - 1].end <= start
 
     def _drafted(self, chunks: Iterable[Chunk]) -> Generator[Tally, None, None]:
-        assert self._scribe
-        pace = Pace(PART_SECONDS)
-        with closing(self._pool.map(self._scribe, self._spans(chunks, pace))) as drafts:
+        assert self._writer
+        pace = BatchSizer(PART_SECONDS)
+        with closing(self._pool.map(self._writer, self._spans(chunks, pace))) as drafts:
             for span, tallies, name, seconds in drafts:
                 if name:
                     pace.observe(len(tallies), seconds)
@@ -140,7 +140,7 @@ class Recorder:
                         self._loose.append((chunk, tally))
                     yield tally
 
-    def _spans(self, chunks: Iterable[Chunk], pace: Pace) -> Iterator[Span]:
+    def _spans(self, chunks: Iterable[Chunk], pace: BatchSizer) -> Iterator[Span]:
         # Along consecutive chunks, the number less the position stays the same.
         runs = itertools.groupby(
             enumerate(chunks), lambda item: (item[1].number - item[0], self._unkept(item[1]))

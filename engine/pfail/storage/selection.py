@@ -1,15 +1,13 @@
 """The stored samples in which a condition holds, and whether they can support an answer."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from pfail import verdict
 from pfail.errors import AnalysisError, InputError, shorten
+from pfail.results import formatting
 from pfail.storage.dataset import Dataset, Rows
 from pfail.storage.streaming import Batch, Mass, Spread
 
@@ -78,9 +76,9 @@ class Selection:
     def _check_population(self) -> None:
         data, text = self._data, self._text
         within = f'"{data.system} and ({shorten(text)})"' if text else f'given="{data.system}"'
-        mend = f"ask within the failures, as in {within}, or run with --keep all"
+        fix = f"ask within the failures, as in {within}, or run with --keep all"
         if not data.has_safe_samples:
-            raise InputError(f"{data.label}: only the failures were kept; {mend}")
+            raise InputError(f"{data.label}: only the failures were kept; {fix}")
         if not data.weight:
             return
         mass, self._unseen_weight = data.weights
@@ -90,6 +88,6 @@ class Selection:
         if (worth := self.worth(mass)) < FEWEST_WEIGHTED or 1 - share > 5 * error + 1e-6:
             raise AnalysisError(
                 f"{data.label}: the samples are tuned to the failure region: they carry "
-                f"{verdict.percent(share)} of the population, and are worth {worth:.0f} effective "
-                f"samples of it, too few to trust; {mend} and --method mc"
+                f"{formatting.percent(share)} of the population, and are worth {worth:.0f} effective "
+                f"samples of it, too few to trust; {fix} and --method mc"
             )

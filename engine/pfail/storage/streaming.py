@@ -1,7 +1,5 @@
 """Statistics of weighted values that come in batches, in bounded memory."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """What each operation of a program does to SIMD lanes."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Callable

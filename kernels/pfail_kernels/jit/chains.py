@@ -1,7 +1,5 @@
 """Subset simulation's levels: select, resample, move by preconditioned Crank–Nicolson chains."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

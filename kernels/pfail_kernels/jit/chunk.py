@@ -1,7 +1,5 @@
 """The loop of plain sampling: draw a block, tally it for each set of constants, and repeat."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pfail_kernels.jit.simd import after, call_kernel

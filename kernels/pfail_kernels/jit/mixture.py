@@ -4,8 +4,6 @@ Component k has `stds[k]` in every direction but its own axes, rows `starts[k]` 
 of `axes`. Those are orthonormal, and have `axis_stds`.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 from pfail_kernels.jit import simd, vector_math

@@ -1,7 +1,5 @@
 """Turns a `Program` into one numba kernel, which takes the samples through it a tile at a time."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass

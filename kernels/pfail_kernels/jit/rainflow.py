@@ -1,7 +1,5 @@
 """Rainflow counting, and a histogram of the cycles' amplitudes."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Stratified uniforms: each of a row's n values falls in its own n-th of the unit interval."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from pfail_kernels.jit.simd import helper

@@ -5,8 +5,6 @@ none, and again with care if it proves to. Both ways give the same bits, and the
 over from call to call, so a tally does not depend on the block size.
 """
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Iterable, Sequence

@@ -4,8 +4,6 @@ SFC64 is Chris Doty-Humphrey's generator, the one that NumPy also offers. It nee
 which AVX2 lacks for 64-bit words, and its counter guarantees a period of at least 2^64.
 """
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -4,8 +4,6 @@ The polynomials are Chebyshev fits (mpmath's `chebyfit`) to the function and ran
 lowest power first.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -8,8 +8,6 @@ The tables are computed in decimal arithmetic: a C library's exp differs between
 last bit, and the random stream must not.
 """
 
-from __future__ import annotations
-
 import decimal
 import math
 from collections.abc import Callable

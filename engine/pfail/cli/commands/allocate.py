@@ -1,7 +1,5 @@
 """`pfail allocate`."""
 
-from __future__ import annotations
-
 from typing import Annotated
 
 import typer
@@ -35,7 +33,7 @@ def command(
     as_json: output.Json = False,
 ) -> None:
     """Find the elements' reliability from the system's, or the reverse."""
-    from pfail.allocation import allocate
+    from pfail.analyses.allocation import allocate
 
     if sum(bool(given) for given in (system, system_pf, element, element_pf)) != 1:
         raise InputError("give exactly one of --system, --system-pf, --element and --element-pf")

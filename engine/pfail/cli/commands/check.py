@@ -1,7 +1,5 @@
 """`pfail check`."""
 
-from __future__ import annotations
-
 from pfail.cli import arguments, output
 
 

@@ -1,7 +1,5 @@
 """`pfail examples`."""
 
-from __future__ import annotations
-
 import io
 import sys
 from dataclasses import dataclass
@@ -10,8 +8,8 @@ from typing import Annotated, Any
 import typer
 
 from pfail.cli import output
-from pfail.display import Displayable, Summary, Table, strict_json
 from pfail.errors import InputError, unknown
+from pfail.results import Displayable, Summary, Table, strict_json
 from pfail.scenario.source import read_source, shipped
 
 
@@ -22,7 +20,7 @@ class _Listing(Displayable):
     def summary(self) -> Summary:
         table = Table("", ("Name", "Study"), list(self.titles.items()))
         usage = "Run one with: pfail run NAME\nStart from one with: pfail examples NAME > mine.toml"
-        return Summary("Shipped examples", [table, usage])
+        return Summary("Shipped examples", {"examples": table, "usage": usage})
 
     def to_dict(self) -> dict[str, Any]:
         return {"examples": [{"name": name, "title": t} for name, t in self.titles.items()]}

@@ -1,7 +1,5 @@
 """`pfail query`."""
 
-from __future__ import annotations
-
 from pathlib import Path
 from typing import Annotated
 
@@ -33,8 +31,8 @@ def command(
     as_json: output.Json = False,
 ) -> None:
     """Show a stored sweep, its feasible points, its best one or its Pareto front."""
-    from pfail.sizing.sweep_result import SweepResult
-    from pfail.storage.kinds import open_run
+    from pfail.analyses.resume import open_run
+    from pfail.analyses.sweep.result import SweepResult
 
     target = design_options.target(target_pf, target_reliability, target_beta)
     if best and pareto:

@@ -1,14 +1,13 @@
 """`pfail report`."""
 
-from __future__ import annotations
-
 import os
 from typing import Annotated
 
 import typer
 
 from pfail.cli import output
-from pfail.display import Displayable, printable, strict_json
+from pfail.results import Displayable, strict_json
+from pfail.results.display import printable
 
 
 def command(
@@ -26,8 +25,8 @@ def command(
     as_json: output.Json = False,
 ) -> None:
     """Write a self-contained page on a stored run or sweep, finished or not."""
-    from pfail.reporting.writing import write
-    from pfail.storage.kinds import open_run
+    from pfail.analyses.resume import open_run
+    from pfail.reporting.report import write
 
     stored = open_run(folder)
     result = stored if isinstance(stored, Displayable) else stored.result

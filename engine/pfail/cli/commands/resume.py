@@ -1,33 +1,21 @@
 """`pfail resume`."""
 
-from __future__ import annotations
-
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from pfail.cli import arguments, cluster_options, output
-from pfail.cli.progress import sampling_bar
+from pfail.cli.arguments import analysis
 from pfail.cli.report_option import reported
-from pfail.display import Displayable
+from pfail.results import Displayable
 
 
 @reported
+@analysis("samples cov threads workers scheduler")
 def command(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="A folder written with --out.")],
-    samples: arguments.Samples = None,
-    cov: arguments.Cov = None,
-    threads: arguments.ThreadCount = None,
-    workers: cluster_options.Workers = None,
-    scheduler: cluster_options.Scheduler = None,
-    as_json: output.Json = False,
+    **options: Any,
 ) -> Displayable:
     """Finish a stored run, or extend it with a new --samples or --cov."""
-    from pfail.storage.kinds import resume
+    from pfail.analyses.resume import resume
 
-    options = arguments.run_options(samples=samples, cov=cov, threads=threads)
-    options |= cluster_options.cluster(workers, scheduler)
-    with sampling_bar() as watcher:
-        result = resume(folder, progress=watcher, **options)
-    output.show(result, as_json)
-    return result
+    return resume(folder, **options)

@@ -1,7 +1,5 @@
 """From a text file's bytes to UTF-8."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 

@@ -1,7 +1,5 @@
 """Splits a text file into cells, finding its delimiter."""
 
-from __future__ import annotations
-
 import csv
 import io
 import itertools

@@ -1,7 +1,5 @@
 """A file's cells as text, before anything is known of its header."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 

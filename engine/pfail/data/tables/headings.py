@@ -1,13 +1,12 @@
 """A column's name, and the unit that may be written in it."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from dataclasses import dataclass
 
 from pfail.errors import InputError
-from pfail.model.units import is_common_unit, parse_unit
+from pfail.model import parse_unit
+from pfail.model.units import is_common_unit
 
 # Units that mean the same in any letter case: nobody logs megametres.
 _ANY_CASE = "mm cm µm um MPa kPa GPa Pa kN daN kgf kNm Nmm lbf bar psi ksi deg rad Hz rpm inch"

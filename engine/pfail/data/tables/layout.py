@@ -1,7 +1,5 @@
 """Finds the header and the rows of data among titles, export details and totals."""
 
-from __future__ import annotations
-
 import re
 from collections import Counter
 from dataclasses import dataclass

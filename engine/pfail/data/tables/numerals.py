@@ -1,7 +1,5 @@
 """Turns cells into numbers, whichever marks they use for decimals and thousands."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Callable, Iterable

@@ -1,7 +1,5 @@
 """The options that settle an ambiguous table, and the reader's limits."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any, TypedDict
 

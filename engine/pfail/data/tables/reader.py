@@ -1,7 +1,5 @@
 """Opens a table of any kind, which its content tells, whatever its name."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Mapping
 from pathlib import Path

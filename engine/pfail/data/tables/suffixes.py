@@ -1,7 +1,5 @@
 """Moves a unit that is typed in every cell, as in "12.5 mm", to the column's heading."""
 
-from __future__ import annotations
-
 import dataclasses
 import re
 from collections import Counter

@@ -1,7 +1,5 @@
 """A table that has been read: its columns by name, and their cells as numbers."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Reads one sheet of an xlsx workbook."""
 
-from __future__ import annotations
-
 import io
 import itertools
 import warnings

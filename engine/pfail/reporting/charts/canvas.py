@@ -7,8 +7,9 @@ import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from pfail.display import number, printable
 from pfail.errors import shorten
+from pfail.results import number
+from pfail.results.display import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

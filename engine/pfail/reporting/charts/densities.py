@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pfail import verdict
-from pfail.display import number
 from pfail.errors import AnalysisError, InputError, shorten, unknown
-from pfail.model.model import Model
-from pfail.reporting import sampling
-from pfail.reporting.charts import canvas
+from pfail.model import Model
+from pfail.reporting.charts import canvas, sampling
 from pfail.reporting.charts.canvas import BLUE, GREY, ORANGE, RED
-from pfail.reporting.sides import Contest, Limit, Quantity, Sides, bare
+from pfail.reporting.charts.stress_strength import (
+    Limit,
+    ModeComparisons,
+    Quantity,
+    StressStrengthPair,
+    bare,
+)
 from pfail.reporting.subjects import ModelLike, model_and_seed
+from pfail.results import formatting, number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,10 +36,10 @@ def stress_strength(subject: ModelLike, mode: str | None = None) -> Chart:
     that has two such sides.
     """
     model, seed = model_and_seed(subject)
-    sides = Sides(model)
+    sides = ModeComparisons(model)
     for name in model.failure if mode is None else [mode]:
-        if contests := sides.contests(name):
-            return contest_chart(model, seed, name, contests[0])
+        if pairs := sides.pairs(name):
+            return pair_chart(model, seed, name, pairs[0])
     which = "no mode compares" if mode is None else f'the mode "{shorten(mode)}" does not compare'
     raise InputError(f"{which} two random quantities; plots.histogram shows one with its limits")
 
@@ -46,7 +50,7 @@ def histogram(subject: ModelLike, quantity: str) -> Chart:
     `quantity` may also name a mode, for the value that it holds against a limit.
     """
     model, seed = model_and_seed(subject)
-    sides = Sides(model)
+    sides = ModeComparisons(model)
     if found := sides.named(quantity):
         limits = [limit for mode in model.failure for limit in sides.limits(mode)]
     elif quantity in model.failure:
@@ -59,10 +63,10 @@ def histogram(subject: ModelLike, quantity: str) -> Chart:
     return limits_chart(model, seed, found, limits)
 
 
-def contest_chart(model: Model, seed: int, mode: str, contest: Contest) -> Chart:
-    pair, unit = (contest.demand, contest.capacity), contest.demand.unit
-    values = sampling.draw(model, [side.node for side in pair], seed) / unit.factor
-    spans = [_span(row, side) for row, side in zip(values, pair, strict=True)]
+def pair_chart(model: Model, seed: int, mode: str, pair: StressStrengthPair) -> Chart:
+    sides, unit = (pair.demand, pair.capacity), pair.demand.unit
+    values = sampling.draw(model, [side.node for side in sides], seed) / unit.factor
+    spans = [_span(row, side) for row, side in zip(values, sides, strict=True)]
     count = values.shape[1]
     # Each side has bars of its own width: one may be a hundred times as wide as the other.
     own = [np.linspace(*span, _bars(count) + 1) for span in spans]
@@ -77,21 +81,21 @@ def contest_chart(model: Model, seed: int, mode: str, contest: Contest) -> Chart
     chart, panels = canvas.canvas(2.6, 2)
     for axes in panels:
         keys: list[tuple[Any, str]] = []
-        for side, edges, height, colour in zip(pair, own, heights, (ORANGE, BLUE), strict=True):
+        for side, edges, height, colour in zip(sides, own, heights, (ORANGE, BLUE), strict=True):
             axes.stairs(height, edges, fill=True, color=colour, alpha=0.15, linewidth=0)
             outline = axes.stairs(height, edges, color=colour, linewidth=1.2, label=side.name)
             keys.append((outline, canvas.clean(side.name)))
         shade = axes.stairs(overlap, shared, fill=True, color=RED, alpha=0.6, label="overlap")
         keys.append((shade, "overlap" if overlap.any() else "overlap: none in this sample"))
-    names = ", ".join(side.name for side in pair)
+    names = ", ".join(side.name for side in sides)
     names = names if len(names) <= 32 else "value"
     _label_panels(panels, canvas.with_unit(names, unit.symbol), np.concatenate(heights))
     caption = (
         f"Densities from {count:,} plain samples, drawn for this plot. "
         "The area of the overlap is not Pf."
     )
-    notes = (_left_out(row, e, side) for row, e, side in zip(values, own, pair, strict=True))
-    title = f"{canvas.clean(mode, 24)}: {' against '.join(_brief(s.name) for s in pair)}"
+    notes = (_left_out(row, e, side) for row, e, side in zip(values, own, sides, strict=True))
+    title = f"{canvas.clean(mode, 24)}: {' against '.join(_short(s.name) for s in sides)}"
     return canvas.finish(chart, title, caption + "".join(notes), keys)
 
 
@@ -138,7 +142,7 @@ def limits_chart(model: Model, seed: int, quantity: Quantity, limits: Sequence[L
     return canvas.finish(chart, title, caption + _left_out(values, edges, quantity), keys)
 
 
-def _brief(name: str) -> str:
+def _short(name: str) -> str:
     """For a title: a long call goes by its function's name."""
     function, bracket, _ = name.partition("(")
     is_call = bracket and function.isidentifier() and name.endswith(")")
@@ -179,7 +183,7 @@ def _left_out(values: np.ndarray, edges: np.ndarray, quantity: Quantity) -> str:
         ).mean(),
     }
     return "".join(
-        f" {shorten(quantity.name, 40)} is {what} in {verdict.percent(share)} of the samples."
+        f" {shorten(quantity.name, 40)} is {what} in {formatting.percent(share)} of the samples."
         for what, share in shares.items()
         if share
     )

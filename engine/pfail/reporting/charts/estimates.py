@@ -7,15 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pfail import verdict
-from pfail.comparison import Comparison
+from pfail.analyses.compare import Comparison
 from pfail.errors import InputError, shorten
 from pfail.reporting.charts import canvas
 from pfail.reporting.charts.canvas import BLUE, GREY, ORANGE, RED
-from pfail.reporting.judgement import beta_range, by_likelihood
 from pfail.reporting.subjects import Run, RunLike, as_run
-from pfail.result import Estimate
-from pfail.scenario.targets import Target
+from pfail.reporting.wording import beta_range, by_likelihood
+from pfail.results import Estimate, Target, formatting
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,7 +53,7 @@ def convergence(subject: RunLike | Run) -> Chart:
         view = axes.get_ylim()
         mark = axes.axhline(target, color=RED, linestyle="--", linewidth=1.2, label="target")
         off = "" if view[0] <= target <= view[1] else " (off the plot)"
-        keys.append((mark, f"target {verdict.probability(target)}{off}"))
+        keys.append((mark, f"target {formatting.probability(target)}{off}"))
         axes.set_ylim(view)
     canvas.label(axes, "samples", "Pf" + ", log scale" * bool(rare))
     caption = "Pf and its 95 % interval as the samples grew. The last point is the result."

@@ -6,17 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pfail.display import number
 from pfail.elements.fatigue import Loading, loadings
 from pfail.errors import InputError, shorten
-from pfail.model import graph
-from pfail.model.expr import node_of, unit_of
-from pfail.model.model import Model
-from pfail.reporting import sampling
-from pfail.reporting.charts import canvas
+from pfail.model import Model, graph, node_of, unit_of
+from pfail.model.model import given_of
+from pfail.reporting.charts import canvas, sampling
 from pfail.reporting.charts.canvas import BLUE, GREEN, GREY, INK, ORANGE, PINK, RED
-from pfail.reporting.sides import Sides
+from pfail.reporting.charts.stress_strength import ModeComparisons
 from pfail.reporting.subjects import ModelLike, model_and_seed
+from pfail.results import number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -105,7 +103,7 @@ def loading_chart(model: Model, seed: int, loading: Loading) -> Chart:
         keys.append((band, "5 % to 95 % of parts"))
     loads = loads / unit.factor
     if len(levels) <= _NAMED_LEVELS:
-        sides = Sides(model)
+        sides = ModeComparisons(model)
         for row, ((stress, n), load, count) in enumerate(zip(levels, loads, counts, strict=True)):
             name = canvas.clean(sides.name_of(node_of(stress)) or f"level {row + 1}", 20)
             text = f"{name}: {number(load[1], 4)} {unit.symbol}".strip()
@@ -148,7 +146,9 @@ def _lives(model: Model, seed: int, loading: Loading, stresses: np.ndarray) -> n
     given = dict(zip(parts, sampling.draw(model, parts, seed, _SAMPLES), strict=True))
     life = curve.life(stress, loading.rule)
     order = graph.walk([life], lambda node: node not in given)
-    lives = [graph.evaluate([life], model._given | given | {stress: s}, order)[0] for s in stresses]
+    lives = [
+        graph.evaluate([life], given_of(model) | given | {stress: s}, order)[0] for s in stresses
+    ]
     return np.nanquantile(np.array(lives), _SHARES, axis=1, method="inverted_cdf")
 
 

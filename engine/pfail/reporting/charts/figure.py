@@ -1,7 +1,5 @@
 """The figure that every plot returns. Importing this module imports matplotlib."""
 
-from __future__ import annotations
-
 import io
 import re
 import threading
@@ -11,7 +9,7 @@ from collections.abc import Callable
 import matplotlib
 from matplotlib.figure import Figure
 
-from pfail.display import escape
+from pfail.results.display import escape
 
 # Matplotlib takes these from its settings alone, so they are set for as long as a plot is drawn.
 _SETTINGS = {

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pfail.display import number
 from pfail.errors import InputError, shorten, unknown
 from pfail.reporting.charts import canvas
 from pfail.reporting.charts.canvas import BLUE, GREEN, GREY, INK, ORANGE, RED
+from pfail.results import number
 
 if TYPE_CHECKING:
     from pfail.data import FitResult
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _PERCENTS = (0.01, 0.1, 1, 10, 50, 90, 99, 99.9, 99.99)
 
 
-def fit(result: FitResult, law: str | None = None) -> Chart:
+def fit(result: FitResult, distribution: str | None = None, *, law: str | None = None) -> Chart:
     """The readings' histogram and probability plot, with the plausible laws or with `law`."""
     from scipy.special import ndtr, ndtri
 
@@ -26,6 +26,7 @@ def fit(result: FitResult, law: str | None = None) -> Chart:
 
     if not isinstance(result, FitResult):
         raise InputError(f"expected what pfail.data.fit returns, not {shorten(repr(result))}")
+    law = law if distribution is None else distribution
     laws = result.plausible[:3] if law is None else [f for f in result.fits if f.dist == law]
     if not laws:
         raise InputError(unknown("fitted law", law, [found.dist for found in result.fits]))

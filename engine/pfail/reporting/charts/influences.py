@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pfail import verdict
-from pfail.comparison import Comparison
+from pfail.analyses.compare import Comparison
+from pfail.analyses.sensitivity.result import SensitivityResult
 from pfail.errors import AnalysisError, InputError, shorten, unknown
-from pfail.methods import catalogue
+from pfail.methods import registry
+from pfail.methods.registry import is_analytic
 from pfail.reporting.charts import canvas
 from pfail.reporting.charts.canvas import BLUE, GREY, INK, ORANGE
-from pfail.reporting.judgement import describes
 from pfail.reporting.subjects import Run, RunLike, as_run
-from pfail.result import Estimate
-from pfail.sizing.sensitivity_result import SensitivityResult
+from pfail.reporting.wording import describes
+from pfail.results import Estimate, formatting
 
 if TYPE_CHECKING:
     from pfail.reporting.charts.figure import Chart
@@ -35,9 +35,7 @@ def importance(subject: RunLike | SensitivityResult | Run) -> Chart:
     run = as_run(subject)
     source, caption = _with_importance(subject, run), _READING
     if source is not run.result:
-        both = (
-            f"β = {verdict.beta(source.beta)} against {verdict.beta(run.result.beta)} by sampling"
-        )
+        both = f"β = {formatting.beta(source.beta)} against {formatting.beta(run.result.beta)} by sampling"
         if not describes(source.beta, run.result):
             raise AnalysisError(
                 f"FORM gives {both}, so its factors would mislead; `pfail sensitivity` ranks the "
@@ -82,13 +80,11 @@ def factors(result: SensitivityResult) -> dict[str, float]:
 def _with_importance(subject: object, run: Run) -> Estimate:
     known = subject.results if isinstance(subject, Comparison) else {}
     found: Estimate = known.get("form", run.result)
-    if found.importance or found.method in catalogue.ANALYTIC:
+    if found.importance or is_analytic(found.method):
         return found
-    from pfail.methods import form
-
     model = run.require_model()
     assert run.options
-    return form.solve(model, run.options.updated({"method": "form"})).system
+    return registry.solve(model, run.options.updated({"method": "form"})).system
 
 
 def _factor_chart(shares: Mapping[str, float], title: str, caption: str) -> Chart:

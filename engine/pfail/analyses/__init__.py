@@ -1,0 +1,1 @@
+"""What a user can ask for: one file or folder for each analysis."""

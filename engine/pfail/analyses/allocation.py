@@ -1,0 +1,186 @@
+"""Reliability allocation: a system's from its independent elements', and theirs from the system's.
+
+A probability travels as the pair (R, 1 − R), each computed on its own, so that twelve nines keep
+all their digits.
+"""
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+from decimal import Decimal
+from typing import Any
+
+from pfail.errors import InputError, located, shorten
+from pfail.options import one_of, whole_number
+from pfail.results import BaseResult, Summary, Table, number
+from pfail.results.probability import EXACT, beta_or_none, read_decimal, read_probability
+
+Probability = float | str
+Several = Probability | Iterable[Probability]
+ARRANGEMENTS = ("series", "parallel")
+_MOST_ELEMENTS = 10**9
+
+
+@dataclass(frozen=True)
+class Share:
+    """The reliability and failure probability of each of `count` equal parts."""
+
+    reliability: float
+    pf: float
+    count: int = 1
+
+    @property
+    def beta(self) -> float | None:
+        return beta_or_none(self.pf, self.reliability)
+
+
+@dataclass(frozen=True)
+class Allocation(BaseResult):
+    """A system and its elements. `element` and `element_pf` are None where the elements differ."""
+
+    arrangement: str
+    system: float
+    system_pf: float
+    parts: tuple[Share, ...]
+
+    @property
+    def elements(self) -> int:
+        return sum(part.count for part in self.parts)
+
+    @property
+    def element(self) -> float | None:
+        return None if self._differ else self.parts[0].reliability
+
+    @property
+    def element_pf(self) -> float | None:
+        return None if self._differ else self.parts[0].pf
+
+    @property
+    def _differ(self) -> bool:
+        return len(set(self.parts)) > 1
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("arrangement", "elements", "system", "system_pf", "element", "element_pf")
+        parts = [asdict(part) | {"beta": part.beta} for part in self.parts]
+        return {name: getattr(self, name) for name in names} | {"parts": parts}
+
+    def summary(self) -> Summary:
+        shares = {"system": Share(self.system, self.system_pf)}
+        for index, part in enumerate(self.parts, start=1):
+            shares[f"element {index}" if self._differ else "each element"] = part
+        rows = [(name, _nines(s), number(s.pf), number(s.beta, 4)) for name, s in shares.items()]
+        title = f"{self.elements:,} independent element{'s' * (self.elements > 1)}"
+        table = Table("", ("", "Reliability", "Pf", "β"), rows)
+        return Summary(f"{title} in {self.arrangement}", {"shares": table})
+
+
+def allocate(
+    *,
+    system: Probability | None = None,
+    system_pf: Probability | None = None,
+    element: Several | None = None,
+    element_pf: Several | None = None,
+    elements: int | str | None = None,
+    weights: Iterable[float | str] | None = None,
+    arrangement: str = "series",
+) -> Allocation:
+    """Share a system's reliability among its elements, or find it from theirs.
+
+    Give one of `system`, `element` or their failure probabilities, with the number of `elements`.
+    `element` may be a list instead, and `system` may have `weights`: the ratios of the elements'
+    failure rates −ln R. A "series" system fails with any element, a "parallel" one with all. A
+    probability is read as the decimal that is written, and a text may have any number of nines.
+    """
+    series = one_of("arrangement", ARRANGEMENTS)(arrangement) == "series"
+    given = {"system": system, "system_pf": system_pf, "element": element, "element_pf": element_pf}
+    given = {name: value for name, value in given.items() if value is not None}
+    if len(given) != 1:
+        raise InputError("give exactly one of system, system_pf, element and element_pf")
+    ((name, value),) = given.items()
+    with located(name):
+        listed = _listed(value) if name.startswith("element") else [value]
+        known = [Share(*read_probability(item, name.endswith("pf"))) for item in listed]
+    if name.startswith("element"):
+        if weights is not None:
+            raise InputError("weights share out a system's reliability: give system, not element")
+        count = _count(elements, len(known) if len(known) > 1 else None)
+        parts = known if len(known) > 1 else [Share(known[0].reliability, known[0].pf, count)]
+        whole = _combined(parts, series)
+    elif weights is None:
+        whole, count = known[0], _count(elements, None)
+        parts = [_from_log(_log(whole, series) / count, series, count)]
+    else:
+        with located("weights"):
+            ratios = [_weight(weight) for weight in _listed(weights)]
+        _count(elements, len(ratios))
+        whole, parts = known[0], _weighted(known[0], ratios, series)
+    return Allocation(ARRANGEMENTS[not series], whole.reliability, whole.pf, tuple(parts))
+
+
+def _log(share: Share, series: bool) -> float:
+    """The log of the probability that multiplies: R in series, and Pf in parallel."""
+    p, rest = (share.reliability, share.pf) if series else (share.pf, share.reliability)
+    return math.log1p(-rest) if rest < 0.5 else math.log(p) if p else -math.inf
+
+
+def _from_log(log: float, series: bool, count: int = 1) -> Share:
+    p, rest = math.exp(log), -math.expm1(log)
+    return Share(p, rest, count) if series else Share(rest, p, count)
+
+
+def _combined(parts: Sequence[Share], series: bool) -> Share:
+    return _from_log(math.fsum(part.count * _log(part, series) for part in parts), series)
+
+
+def _weighted(whole: Share, weights: Sequence[float], series: bool) -> list[Share]:
+    ratios = [weight / max(weights) for weight in weights]
+
+    def parts(rate: float) -> list[Share]:
+        return [_from_log(-rate * ratio, series=True) for ratio in ratios]
+
+    if series:
+        return parts(-_log(whole, series) / math.fsum(ratios))
+    # No closed form in parallel. The rate lies between that of equal elements, where the worst
+    # element has it, and the one that gives it to the best.
+    low = -_log(_from_log(_log(whole, series) / len(ratios), series), series=True)
+    high = low / min(ratios)
+    for _ in range(80):
+        middle = math.sqrt(low) * math.sqrt(high)
+        too_safe = math.fsum(_log(part, series) for part in parts(middle)) < _log(whole, series)
+        low, high = (middle, high) if too_safe else (low, middle)
+    return parts(low)
+
+
+def _listed(value: Any) -> list[Any]:
+    single = isinstance(value, str | numbers.Number) or not isinstance(value, Iterable)
+    if not (members := [value] if single else list(value)):
+        raise InputError("the list is empty")
+    return members
+
+
+def _weight(value: object) -> float:
+    if (written := read_decimal(value)) is None or not 1e-100 <= written <= 1e100:
+        raise InputError(f'each must be a positive number, not "{shorten(value)}"')
+    return float(written)
+
+
+def _count(elements: object, listed: int | None) -> int:
+    if elements is None:
+        if listed is None:
+            raise InputError("give the number of elements")
+        return listed
+    with located("elements"):
+        count = whole_number(elements, 1, _MOST_ELEMENTS)
+    if listed not in (None, count):
+        raise InputError(f"elements is {count}, but the list holds {listed}")
+    return count
+
+
+def _nines(share: Share) -> str:
+    """The reliability, with as many nines as it takes to show five digits of what is missing."""
+    if share.pf > 0.5:
+        return number(share.reliability)
+    if share.pf < 1e-20:
+        return f"1 − {number(share.pf)}" if share.pf else "1"
+    return f"{EXACT.subtract(1, Decimal(f'{share.pf:.5g}')):f}"

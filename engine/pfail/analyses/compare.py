@@ -1,0 +1,182 @@
+"""`pfail.compare`: every method on one model, side by side."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pfail.analyses.progress import ProgressCallback, ProgressReporter
+from pfail.analyses.runner import ModelOrPath, Stopwatch, as_model, execute, options_for
+from pfail.errors import AnalysisError
+from pfail.execution import Threads
+from pfail.methods.common import crude, sample_limit
+from pfail.methods.common.pilot import TOLERANCE
+from pfail.methods.registry import all_methods, is_analytic
+from pfail.model import Value
+from pfail.results import ModelResult, Result, RunContext, Summary, Table, formatting, number
+from pfail.results.display import SummaryParts
+
+# The counting methods get about this long each: on a rare event they would never finish.
+_COUNTING_BUDGET = 4e9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(ModelResult):
+    """`results` by method, and the reason for each method that gave none.
+
+    `reference` names the sharpest sampled estimate, against which `errors` are measured.
+    """
+
+    results: Mapping[str, Result]
+    refusals: Mapping[str, str]
+    reference: str
+
+    @property
+    def errors(self) -> dict[str, float | None]:
+        """Each method's Pf over the reference's, minus 1."""
+        best = self.results[self.reference].pf
+        return {
+            method: result.pf / best - 1 if best and (result.pf or not result.interval) else None
+            for method, result in self.results.items()
+        }
+
+    @property
+    def findings(self) -> list[str]:
+        """In words: which methods are off, and on which side."""
+        best = self.results[self.reference]
+        findings = [
+            _finding(m, found, best) for m, found in self.results.items() if not found.interval
+        ]
+        return findings + self.disputes
+
+    @property
+    def disputes(self) -> list[str]:
+        """The findings of sampling methods that contradict the reference."""
+        best = self.results[self.reference]
+        return [
+            f"{method} and {self.reference} disagree by more than their errors allow; "
+            "go by the higher one."
+            for method, result in self.results.items()
+            if result.cov and best.cov and result.pf and best.pf
+            if abs(math.log(result.pf / best.pf)) > 4 * math.hypot(result.cov, best.cov)
+        ]
+
+    def summary(self) -> Summary:
+        rows = []
+        for method, result in self.results.items():
+            error = "reference" if method == self.reference else _error(self.errors[method])
+            name = method if result.method == method else f"{method} (by {result.method})"
+            figures = (
+                formatting.beta(result.beta),
+                formatting.probability(result.pf),
+                formatting.interval(result.interval),
+            )
+            effort = f"{result.evaluations:,}", f"{result.seconds['sampling']:.2f} s"
+            rows.append((name, *figures, *effort, error))
+        header = ("Method", "β", "Pf", "95 % interval", "Evaluations", "Time", "Error")
+        best = self.results[self.reference]
+        parts: SummaryParts = {
+            "methods": Table("", header, rows),
+            "findings": self.findings,
+            "refusals": [f"{method}: no answer: {why}." for method, why in self.refusals.items()],
+            "statistical_beta": [
+                f"Statistical β of {name}, as if its two sides were normal: {beta:.4f}; "
+                f"sampling gives {formatting.beta(best.modes[name].beta)}."
+                for result in self.results.values()
+                for name, mode in list(result.modes.items())[:8]
+                if (beta := mode.statistical_beta) is not None
+            ],
+            "seed": f"Seed {self.seed}.",
+        }
+        return Summary(self.title or "Comparison", parts, best.warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        methods = {
+            method: result.to_dict() | {"relative_error": self.errors[method]}
+            for method, result in self.results.items()
+        }
+        return {
+            "title": self.title,
+            "seed": self.seed,
+            "reference": self.reference,
+            "methods": methods | {method: {"error": why} for method, why in self.refusals.items()},
+            "findings": self.findings,
+            "warnings": self.results[self.reference].warnings,
+        }
+
+
+def compare(
+    model: ModelOrPath,
+    *,
+    samples: float | None = None,
+    cov: float | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    parameters: Mapping[str, Value] | None = None,
+    progress: ProgressCallback | None = None,
+) -> Comparison:
+    """Run every method. `progress` is told the share done and the method that is next."""
+    model = as_model(model, parameters)
+    options = options_for(model, samples=samples, cov=cov, seed=seed, threads=threads)
+    results, refusals = {}, {}
+    reporter, clock = ProgressReporter(progress, prefer_two=True), Stopwatch()
+    # A method with no figures of its own only chooses among the others.
+    methods = [each for each in all_methods() if each.solve or each.study]
+    for done, each in enumerate(methods):
+        reporter(done / len(methods), method := each.name)
+        own = options.updated({"method": method})
+        if is_analytic(method):
+            own = own.updated({"cov": 0.01})
+        elif each.counting:
+            kernel = crude.tallying(model, "uniform" if each.stratified else "crude")[1].kernel
+            cost = kernel.cost + 8 * kernel.rows * each.stratified
+            own = own.updated(
+                {
+                    "samples": sample_limit(options, cost, _COUNTING_BUDGET),
+                    "cov": options.target_cov,
+                }
+            )
+        try:
+            results[method] = execute(model, own, Threads(options.threads))
+        except AnalysisError as error:
+            # Sampling refuses only a model that is undefined, and then no figure is to be trusted.
+            if not is_analytic(method):
+                raise
+            refusals[method] = str(error)
+
+    def vagueness(method: str) -> tuple[float, float]:
+        result = results[method]
+        assert result.interval
+        return math.inf if result.cov is None else result.cov, result.interval[1]
+
+    reference = min((method for method in results if results[method].interval), key=vagueness)
+    return Comparison(
+        title=model.title,
+        seed=options.seed or 0,
+        results=results,
+        refusals=refusals,
+        reference=reference,
+        seconds=clock.seconds(),
+        warnings=results[reference].warnings,
+        _context=RunContext(model, options),
+    )
+
+
+def _error(error: float | None) -> str:
+    if error is None:
+        return "–"
+    return f"{error:+.1%}".replace("%", " %") if -0.9 < error < 9 else f"× {number(error + 1, 2)}"
+
+
+def _finding(method: str, result: Result, best: Result) -> str:
+    assert best.interval
+    low, high = best.interval
+    if low / TOLERANCE <= result.pf <= high * TOLERANCE:
+        if best.cov is None or best.cov > 0.1:
+            return f"{method} cannot be checked: sampling saw too few failures."
+        return f"{method} agrees with sampling to about 10 % of Pf or better."
+    ratio = max(result.pf, best.pf) / (min(result.pf, best.pf) or math.nan)
+    size = f" by a factor of {number(ratio, 3)}" if math.isfinite(ratio) else ""
+    if result.pf < low:
+        return f"{method} is off on the unsafe side: it understates Pf{size}."
+    return f"{method} is off on the safe side: it overstates Pf{size}."

@@ -1,0 +1,1 @@
+"""`pfail.design`: reliability-based design optimisation. Start at `procedure`."""

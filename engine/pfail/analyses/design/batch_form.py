@@ -1,0 +1,172 @@
+"""Each comparison of a model as a plane in standard normal space, at many points at once.
+
+This is FORM stripped for speed: it costs microseconds a point, and sampling corrects its errors.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from pfail.compiler import Compiled
+from pfail.methods.fosm import MeanPlane
+from pfail.model import Model, Node, ParameterSets, Transformation, derivative, graph, make, margins
+from pfail.model.model import given_of
+from pfail.results import BETA_LIMIT
+
+_ITERATIONS, _SWEEPS = 40, 24
+_LONGEST_STEP = 6.0
+_DIFFERENCE = 1e-4
+
+
+class Hyperplanes(NamedTuple):
+    """Comparison c holds at point p where normals[:, c, p]·u ≥ offsets[c, p]. NaN is undefined."""
+
+    normals: np.ndarray
+    offsets: np.ndarray
+
+    def log_probability(self, branch: Sequence[int]) -> np.ndarray:
+        """That all the comparisons of `branch` hold. Exact where the planes are at right angles."""
+        normals, offsets = self.normals[:, branch], self.offsets[list(branch)]
+        if len(branch) == 1:
+            return np.asarray(log_ndtr(-offsets[0]))
+        # Hildreth's iteration finds the branch's nearest point, by the multiplier of each face.
+        cosines = np.einsum("icp,idp->cdp", normals, normals)
+        multipliers, gaps = np.zeros_like(offsets), offsets.copy()
+        for _ in range(_SWEEPS):
+            before = multipliers.copy()
+            for k in range(len(branch)):
+                change = np.maximum(gaps[k], -multipliers[k])
+                multipliers[k] += change
+                gaps -= cosines[k] * change
+            if not (abs(multipliers - before) > 1e-9).any():
+                break
+        dual = (multipliers * (offsets + gaps)).sum(axis=0) / 2
+        tails = multipliers**2 / 2 + log_ndtr(-multipliers - np.minimum(gaps, 0))
+        return np.minimum(tails.sum(axis=0) - dual, log_ndtr(-offsets.max(axis=0)))
+
+
+class BatchForm:
+    """Finds each comparison's nearest point, by the iteration of Hasofer and Lind."""
+
+    def __init__(self, model: Model, comparisons: Sequence[Node], varied: Sequence[Node]) -> None:
+        transformation = Transformation(model, "normal", comparisons)
+        self.size, self._count = max(transformation.size, 1), len(comparisons)
+        u = transformation.inputs[: transformation.size] or [make("input", payload="none")]
+        values = transformation.express([margins.difference(c) for c in comparisons])
+        # What the varied parameters decide becomes a row of the kernel, as it differs by column.
+        self._fixed = _frontier(values, varied)
+        rows = [make("input", payload=("fixed", k)) for k in range(len(self._fixed))]
+        swaps = {
+            node: make("eq", row, 1) if node.op in graph.CONDITIONS else row
+            for node, row in zip(self._fixed, rows, strict=True)
+        }
+        values = graph.rewrite(values, swaps)
+        choices = [make("input", payload=("choice", k)) for k in range(len(values))]
+        chosen = graph.fold("add", [make("weigh", *p) for p in zip(choices, values, strict=True)])
+        self._opaque = derivative.is_opaque([chosen])
+        slopes = [] if self._opaque else derivative.gradient({chosen: 1.0}, u)
+        self._compiled = Compiled([*u, *rows, *choices], [chosen, *slopes])
+        random = np.random.RandomState(0)
+        ways = random.standard_normal((self.size, 2))
+        ways /= np.linalg.norm(ways, axis=0)
+        self._starts = np.column_stack([0.05 * ways[:, 0], 3 * ways[:, 1], -3 * ways[:, 1]])
+        calls = 2 * self.size if self._opaque else 1
+        self.cost = 30 * self._count * (calls * self._compiled.kernel.cost + 30 * self.size + 100)
+
+    def planes(self, points: ParameterSets) -> Hyperplanes:
+        shape = self._starts.shape[1], self._count, points.count
+        start, comparison, point = (index.ravel() for index in np.indices(shape))
+        rest = np.vstack([points.values(self._fixed)[:, point], np.eye(self._count)[:, comparison]])
+        constants = self._compiled.constants(given_of(points.model))
+        u = self._starts[:, start]
+        median = self._evaluate(0 * u[:, start == 0], rest[:, start == 0], constants)[0]
+        u, gaps, normals = self._iterate(u, rest, constants)
+        # A search that has not settled only counts where none has.
+        reach = np.nan_to_num(np.linalg.norm(u, axis=0) + abs(gaps), nan=BETA_LIMIT).clip(
+            max=BETA_LIMIT
+        )
+        best = (reach + BETA_LIMIT * ~(abs(gaps) < 1e-2)).reshape(shape[0], -1).argmin(axis=0)
+        best = best * len(best) + np.arange(len(best))
+        settled = abs((normals * u).sum(axis=0) + gaps)
+        reach = np.where(abs(gaps) < 1e-2, np.maximum(settled, reach - 1e-2), reach).clip(
+            max=BETA_LIMIT
+        )
+        offsets = np.where(median > 0, reach[best], -reach[best] + 0 * np.sign(median))
+        normals = np.where(abs(offsets) < BETA_LIMIT, np.nan_to_num(normals[:, best]), 0.0)
+        return Hyperplanes(normals.reshape(self.size, *shape[1:]), offsets.reshape(shape[1:]))
+
+    def _iterate(
+        self, u: np.ndarray, rest: np.ndarray, constants: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The last points, their distances from the boundary, and its normals."""
+        values, slopes, normals = self._evaluate(u, rest, constants)
+        damping, moving = np.ones(len(values)), np.flatnonzero(np.isfinite(values / slopes))
+        for _ in range(_ITERATIONS):
+            here, gap = u[:, moving], values[moving] / slopes[moving]
+            offset = (normals[:, moving] * here).sum(axis=0) + gap
+            step = normals[:, moving] * offset - here
+            length, distance = np.linalg.norm(step, axis=0), np.linalg.norm(here, axis=0)
+            going = (length > 1e-4) & (damping[moving] > 1e-3) & (distance < BETA_LIMIT)
+            if not going.any():
+                break
+            trial = here + step * damping[moving] * np.minimum(1, _LONGEST_STEP / length)
+            value, slope, normal = self._evaluate(trial, rest[:, moving], constants)
+            penalty = 2 * np.maximum(np.minimum(abs(offset), 1e4), distance) + 1
+            merit = (trial**2).sum(axis=0) / 2 + penalty * abs(value / slopes[moving])
+            better = (merit < distance**2 / 2 + penalty * abs(gap)) & np.isfinite(value / slope)
+            taken = moving[better]
+            u[:, taken], normals[:, taken] = trial[:, better], normal[:, better]
+            values[taken], slopes[taken] = value[better], slope[better]
+            damping[moving] = np.minimum(damping[moving] * np.where(better, 1.5, 0.4), 1)
+            moving = moving[going]
+        return u, values / slopes, normals
+
+    def _evaluate(
+        self, u: np.ndarray, rest: np.ndarray, constants: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The margins, the lengths of their gradients, and the ways in which they fall."""
+
+        def apply(at: np.ndarray) -> np.ndarray:
+            return self._compiled.kernel.apply(np.vstack([at, rest]), at.shape[1], constants)
+
+        stored = apply(u)
+        gradients = stored[1:]
+        if self._opaque:
+            steps = _DIFFERENCE * np.eye(self.size)[:, :, None]
+            gradients = np.array([apply(u + s)[0] - apply(u - s)[0] for s in steps])
+            gradients /= 2 * _DIFFERENCE
+        peak = abs(gradients).max(axis=0)
+        slopes = peak * np.linalg.norm(gradients / peak, axis=0)
+        return stored[0].copy(), slopes, -gradients / slopes
+
+
+class BatchFosm:
+    """The planes of FOSM."""
+
+    def __init__(self, model: Model, comparisons: Sequence[Node]) -> None:
+        self._comparisons, self.size = comparisons, max(len(model.variables), 1)
+        self.cost = 100.0 * self.size * len(comparisons)
+
+    def planes(self, points: ParameterSets) -> Hyperplanes:
+        plane = MeanPlane(points.model, points.given)
+        normals = np.zeros((self.size, len(self._comparisons), points.count))
+        offsets = np.zeros(normals.shape[1:])
+        for k, comparison in enumerate(self._comparisons):
+            value, changes = plane.linearise(comparison)
+            offsets[k] = np.where(value == 0, 0.0, value / plane.scatter(changes))
+            ways = np.nan_to_num(-changes / np.linalg.norm(changes, axis=0))
+            normals[: len(ways), k] = ways.reshape(len(ways), -1) if len(ways) else 0.0
+        return Hyperplanes(
+            normals * (abs(offsets) < BETA_LIMIT), offsets.clip(-BETA_LIMIT, BETA_LIMIT)
+        )
+
+
+def _frontier(roots: Sequence[Node], varied: Sequence[Node]) -> list[Node]:
+    """The greatest formulas that have no variable in them, but a varied parameter or a slot."""
+    moved = set(varied)
+    for node in graph.walk(roots):
+        if node.op == "slot" or not moved.isdisjoint(node.args):
+            moved.add(node)
+    return [n for n in graph.walk(roots, lambda node: node.random) if n in moved and not n.random]

@@ -1,0 +1,131 @@
+"""What corrects the guide: sampling, or the analytic method that a design is asked to follow."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pfail.analyses.common_random_numbers import CommonRandomNumbers
+from pfail.analyses.design.space import DesignSpace, ReliabilityRequirement
+from pfail.errors import AnalysisError, InputError
+from pfail.execution import Threads
+from pfail.methods import registry
+from pfail.model import Model, ParameterSets, node_of
+from pfail.model.model import restricted
+from pfail.options import Options
+from pfail.results import Target, bounded_beta
+
+# The cov, and the most nanoseconds of one core, for a reading on the way and for the last one.
+_ROUGH_COV, _ROUGH_NANOSECONDS = 0.007, 1e8
+_FINE_COV, _FINE_NANOSECONDS = 0.001, 2e9
+# Samples serve on for as long as no mode that matters has moved by this much in β.
+_REACH = 0.6
+
+
+class Evaluation(NamedTuple):
+    """β at each point, the cov of Pf at the first, and that of the last one's ratio to it."""
+
+    betas: np.ndarray
+    cov: float
+    ratio_cov: float = 0.0
+
+
+class BetaEvaluator(Protocol):
+    def read(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
+        """Of one requirement. The other points are near the first, and NaN if they have no β."""
+
+    def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
+        """Whether one reading can compare the two points."""
+
+
+class SamplingEvaluator:
+    """`approximation` gives the cheap β of every condition, which tells when to aim new samples."""
+
+    def __init__(
+        self,
+        space: DesignSpace,
+        options: Options,
+        approximation: Callable[[np.ndarray], np.ndarray],
+    ) -> None:
+        self._space, self._options, self._approximation = space, options, approximation
+        self._samplers: list[list[tuple[np.ndarray, CommonRandomNumbers]]] = [
+            [] for _ in space.requirements
+        ]
+
+    def read(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
+        points = ParameterSets(self._space.model, self._space.settings(x))
+        if not points.possible[0]:
+            return Evaluation(np.full(points.count, np.nan), 0.0)
+        marks = self._signature(index, x[:, :1])
+        known = sorted(self._samplers[index], key=lambda pair: abs(pair[0] - marks).max())
+        for _, sampler in [pair for pair in known[:1] if abs(pair[0] - marks).max() < _REACH]:
+            samples = sampler.samples_for(_ROUGH_COV, _ROUGH_NANOSECONDS)
+            evaluation = _weighed(sampler, points, samples)
+            if 0 < evaluation.cov**2 * samples < 3 * sampler.variance < math.inf:
+                break
+        else:
+            condition = node_of(self._space.requirements[index].condition)
+            seed, threads = self._options.seed or 0, Threads(self._options.threads)
+            sampler = CommonRandomNumbers(points.model_at(0), condition, seed, threads)
+            self._samplers[index].append((marks, sampler))
+            evaluation = _weighed(
+                sampler, points, sampler.samples_for(_ROUGH_COV, _ROUGH_NANOSECONDS)
+            )
+        if not fine:
+            return evaluation
+        usual = fine_cov(self._space.requirements[index].target)
+        cov = min(self._options.cov or usual, _ROUGH_COV)
+        budget = _FINE_NANOSECONDS * max(1.0, (usual / cov) ** 2)
+        return _weighed(sampler, points, sampler.samples_for(cov, budget))
+
+    def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
+        return bool(abs(self._signature(index, x) - self._signature(index, y)).max() < _REACH / 2)
+
+    def _signature(self, index: int, x: np.ndarray) -> np.ndarray:
+        space, betas = self._space, np.nan_to_num(self._approximation(x)[:, 0])
+        modes = dict(zip(space.model.failure, betas[len(space.requirements) :], strict=True))
+        own = [modes[name] for name in space.requirements[index].modes]
+        return np.minimum([betas[index], *own], max(betas[index], 0) + 1.5)
+
+
+class AnalyticEvaluator:
+    def __init__(self, space: DesignSpace, options: Options) -> None:
+        self._space, self._options = space, options
+        self._parts = [part_for(space.model, r, whole=False) for r in space.requirements]
+
+    def read(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
+        points = ParameterSets(self._parts[index], self._space.settings(x))
+        betas = np.full(points.count, np.nan)
+        for k in range(points.count):
+            with suppress(InputError):
+                betas[k] = self._beta(points.model_at(k))
+        return Evaluation(betas, 0.0)
+
+    def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
+        return False
+
+    def _beta(self, model: Model) -> float:
+        try:
+            system = registry.solve(model, self._options).system
+        except AnalysisError:
+            return math.nan
+        return float(bounded_beta(system.pf, system.reliability))
+
+
+def fine_cov(target: Target) -> float:
+    """Finer for a low β, where a per cent of Pf is a larger share of the design."""
+    return _FINE_COV / 2 if target.beta < 2.5 else _FINE_COV
+
+
+def part_for(model: Model, requirement: ReliabilityRequirement, whole: bool) -> Model:
+    """A model whose system is the requirement's condition, taken `whole` or with its modes."""
+    modes = {name: model.failure[name] for name in requirement.modes}
+    single = {requirement.name: requirement.condition}
+    return restricted(model, single if whole or not modes else modes, requirement.condition)
+
+
+def _weighed(sampler: CommonRandomNumbers, points: ParameterSets, samples: int) -> Evaluation:
+    chunks, covs = sampler.weigh(points, samples)
+    return Evaluation(bounded_beta(chunks.mean(axis=0)), float(covs[0]), float(covs[-1]))

@@ -1,0 +1,156 @@
+"""What a finished search comes to, in a result and in words."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from pfail.analyses.design.optimiser import Candidate
+from pfail.analyses.design.result import DesignResult, Objective, Window, shown
+from pfail.analyses.design.space import DesignSpace
+from pfail.analyses.design.verification import Verification
+from pfail.errors import shorten
+from pfail.model import label_of, unit_of
+from pfail.model.model import si_values, tidy
+from pfail.results import BETA_LIMIT, Result, TargetCheck, formatting, number
+from pfail.results.targets import MISSED
+
+
+def result(
+    found: Candidate,
+    own: Verification,
+    sampled: Verification,
+    windows: Mapping[str, tuple[Window, ...]],
+    notes: Sequence[str],
+) -> DesignResult:
+    """`own` is the verdict of the method that was asked for."""
+    space, x = found.surrogate.space, found.x
+    problem, model = space.problem, space.model_at(x)
+    assert problem.objective is not None and problem.target
+    value = tidy(si_values(model, [problem.objective])[0] / unit_of(problem.objective).factor)
+    constraints, on_bound = _constraints(found), _on_bound(found)
+    warnings = [*_misses(own, sampled), *sampled.result.warnings, *sampled.warnings]
+    if not failure(found, own):
+        warnings += [
+            f"the optimum sits on the {side} bound of {name}; a wider range may give a better one"
+            for name, side in on_bound.items()
+        ]
+    if not found.settled:
+        warnings.append("the search did not settle, so a better design may exist")
+    if not space.in_objective.any():
+        notes = [*notes, "No varied parameter moves the objective, so the safest design is given."]
+    if problem.allocate:
+        notes = [*notes, "The target is shared among the elements as if they were independent."]
+    return DesignResult(
+        title=model.title,
+        design=space.design(x),
+        objective=Objective(
+            problem.goal, label_of(problem.objective) or "objective", value, problem.objective.unit
+        ),
+        target=problem.target,
+        met=own.met and sampled.met and all(constraints.values()),
+        result=own.result,
+        verified=sampled.result,
+        targets=sampled.checks,
+        constraints=constraints,
+        bounds={a.name: (a.setting(a.low), a.setting(a.high)) for a in space.axes},
+        choices={
+            axis.name: tuple(map(axis.setting, axis.values))
+            for axis in space.axes
+            if axis.values is not None
+        },
+        windows=dict(windows),
+        on_bound=on_bound,
+        model=model,
+        _problem=problem,
+        notes=tuple(notes),
+        warnings=tuple(dict.fromkeys([*warnings, *own.result.warnings])),
+    )
+
+
+def failure(found: Candidate, own: Verification) -> str:
+    """Why there is no trustworthy design, or nothing if there is one."""
+    place = values(found.surrogate.space, found.x)
+    if broken := [name for name, holds in _constraints(found).items() if not holds]:
+        return (
+            f"no feasible design: nothing that the search found meets all the constraints; the "
+            f"nearest, {place}, breaks {shorten(', '.join(broken), 200)}"
+        )
+    if own.flaw:
+        return f"at {place}: {own.flaw}"
+    if own.met:
+        return ""
+    index = max(range(len(own.checks)), key=lambda k: (not own.checks[k].met, own.lacking[k]))
+    worst = own.checks[index]
+    if worst.estimate.pf <= worst.target.pf or found.surrogate.is_feasible(found.x):
+        return f"no design was confirmed: at {place}, {_standing(worst)}"
+    limits = _governing(found.surrogate.space, own.result, index)
+    # Where everything fails by far, the search cannot tell which way is better.
+    if found.surrogate.betas(found.x)[index, 0] > -BETA_LIMIT:
+        limits += [f"the {side} bound of {name}" for name, side in _on_bound(found).items()]
+    slacks = zip(
+        found.surrogate.space.problem.constraints,
+        found.surrogate(found.x).limits[:, 0],
+        strict=True,
+    )
+    limits += [f"the constraint {shorten(name)}" for name, slack in slacks if slack < 1e-3]
+    return (
+        f"no feasible design: at the best one found, {place}, {_standing(worst)}"
+        + f"; what limits it: {', '.join(limits)}" * bool(limits)
+    )
+
+
+def values(space: DesignSpace, x: np.ndarray) -> str:
+    units = (axis.parameter.unit for axis in space.axes)
+    return ", ".join(
+        f"{name} = {shown(value) if isinstance(value, str) else number(value, 8)} {unit}".rstrip()
+        for (name, value), unit in zip(space.design(x).items(), units, strict=True)
+    )
+
+
+def _constraints(found: Candidate) -> dict[str, bool]:
+    space = found.surrogate.space
+    holds = (space.figures(found.x)[1][:, 0] >= 0).tolist()
+    return dict(zip(space.problem.constraints, holds, strict=True))
+
+
+def _on_bound(found: Candidate) -> dict[str, str]:
+    return {
+        axis.name: "upper" if place else "lower"
+        for axis, place in zip(found.surrogate.space.axes, found.x, strict=True)
+        if place in (0, 1) and axis.low < axis.high and not axis.parameter.choices
+    }
+
+
+def _standing(check: TargetCheck) -> str:
+    estimate = check.estimate
+    subject = "the system" if check.kind == "system" else f"the {check.kind} {check.name}"
+    spread = (
+        f" ({formatting.interval(estimate.interval)})"
+        if estimate.interval
+        else f" by {estimate.method}"
+    )
+    return (
+        f"{subject} has a Pf of {formatting.probability(estimate.pf)}{spread}, against a target of "
+        f"{formatting.probability(check.target.pf)}"
+    )
+
+
+def _misses(own: Verification, sampled: Verification) -> list[str]:
+    """Where samples do not back an analytic design."""
+    if own is sampled or not own.met:
+        return []
+    found = [sampled.flaw] * bool(sampled.flaw)
+    for check in (check for check in sampled.checks if not check.met):
+        sure = check.verdict == MISSED
+        found.append(
+            f"this {own.result.method} design {'misses' if sure else 'may miss'} its target: by "
+            f"sampling, {_standing(check)}; --method auto designs by sampling"
+        )
+    return found
+
+
+def _governing(space: DesignSpace, result: Result, index: int) -> list[str]:
+    """The modes that carry a tenth or more of the likeliest one's Pf."""
+    pfs = {name: np.nan_to_num(result.modes[name].pf) for name in space.requirements[index].modes}
+    order = sorted(pfs, key=lambda name: -pfs[name])
+    return [f"the mode {name}" for name in order[:4] if 0 < pfs[name] >= pfs[order[0]] / 10]

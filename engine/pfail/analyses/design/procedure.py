@@ -1,0 +1,135 @@
+"""The course of a design: search, verify, search again if need be, and say what came of it."""
+
+import dataclasses
+
+import numpy as np
+
+from pfail.analyses.design import conclusion, global_search
+from pfail.analyses.design.beta_evaluators import (
+    AnalyticEvaluator,
+    BetaEvaluator,
+    SamplingEvaluator,
+)
+from pfail.analyses.design.optimiser import Candidate, Optimiser
+from pfail.analyses.design.result import DesignResult, Window
+from pfail.analyses.design.space import DesignSpace
+from pfail.analyses.design.verification import Verification, Verifier
+from pfail.analyses.design.windows import MOST_WINDOWS, WindowSearch
+from pfail.analyses.progress import ProgressReporter
+from pfail.analyses.runner import Stopwatch
+from pfail.errors import AnalysisError, InputError, Interrupted
+from pfail.execution import Resources
+from pfail.methods.common import serial_blas
+from pfail.methods.registry import is_analytic
+from pfail.model import Model
+from pfail.options import Options
+from pfail.results import formatting, warned
+from pfail.scenario.design_table import DesignProblem
+
+_ATTEMPTS = 4
+
+
+def carry_out(
+    model: Model,
+    problem: DesignProblem,
+    options: Options,
+    resources: Resources,
+    progress: ProgressReporter,
+) -> DesignResult:
+    procedure = _Procedure(DesignSpace(model, problem), options, progress)
+    try:
+        with resources.executor() as executor, serial_blas(), np.errstate(all="ignore"):
+            procedure.run(Verifier(procedure.space, options, executor))
+    except KeyboardInterrupt:
+        raise procedure.interruption() from None
+    result = procedure.result()
+    if procedure.failure:
+        raise AnalysisError(procedure.failure, result)
+    return result
+
+
+class _Procedure:
+    """Holds what is known so far, which is all that Ctrl-C leaves."""
+
+    def __init__(self, space: DesignSpace, options: Options, progress: ProgressReporter) -> None:
+        self.space, self._options, self._progress = space, options, progress
+        self._clock, self._analytic = Stopwatch(), is_analytic(options.method)
+        self._latest: Candidate | None = None
+        self._checked: tuple[Candidate, Verification, Verification] | None = None
+        self._windows: dict[str, tuple[Window, ...]] = {}
+        self._notes: list[str] = []
+        self._done = 0.0
+        self.failure = ""
+
+    def run(self, verifier: Verifier) -> None:
+        space, options = self.space, self._options
+        self._progress(0.0, "surveying the ranges")
+        scan = global_search.scan_ranges(space, options.method, options.seed or 0)
+        evaluator: BetaEvaluator = (
+            AnalyticEvaluator(space, options)
+            if self._analytic
+            else SamplingEvaluator(space, options, scan.surrogate.betas)
+        )
+        search = Optimiser(scan, evaluator, verifier.guard, self._note)
+        found = search.run()
+        check = verifier.by_method if self._analytic else verifier.by_sampling
+        for attempt in range(_ATTEMPTS):
+            self._check_possible(found)
+            self._progress(0.7, f"verifying {conclusion.values(space, found.x)}")
+            own = check(found, attempt)
+            hopeless = own.flaw or not own.lacking.any() or not found.surrogate.is_feasible(found.x)
+            if own.met or hopeless or attempt == _ATTEMPTS - 1:
+                break
+            self._checked = found, own, own
+            found = search.tightened(found, own.lacking)
+        self._checked = found, own, verifier.by_sampling(found, 0) if self._analytic else own
+        if attempt and not self._analytic:
+            self._notes.append(
+                f"The first {'design' if attempt == 1 else f'{attempt} designs'} did not pass the "
+                "verification, so the search aimed higher and drew new samples."
+            )
+        self.failure = conclusion.failure(found, own)
+        for row, axis in enumerate(space.axes * (not self.failure)):
+            self._progress(0.85 + 0.15 * row / len(space.axes), f"the window of {axis.name}")
+            windows, more = WindowSearch(found.surrogate, evaluator, found.x, row).windows()
+            self._windows[axis.name] = tuple(windows)
+            if more:
+                self._notes.append(f"Only the {MOST_WINDOWS} nearest windows of {axis.name} show.")
+
+    def result(self) -> DesignResult:
+        assert self._checked
+        result = conclusion.result(*self._checked, self._windows, self._notes)
+        return dataclasses.replace(
+            result, seed=self._options.seed or 0, seconds=self._clock.seconds()
+        )
+
+    def interruption(self) -> Interrupted:
+        if self._checked:
+            warning = "interrupted before the search and its windows were done"
+            return Interrupted(warned(self.result(), warning))
+        stop = Interrupted()
+        if found := self._latest:
+            beta = found.surrogate(found.x).slacks[0, 0] + found.surrogate.wanted[0]
+            stop.args = (
+                f"interrupted; the search was at {conclusion.values(self.space, found.x)}, with a "
+                f"β of about {formatting.beta(beta)[:-2]}, which no samples have verified",
+            )
+        return stop
+
+    def _note(self, found: Candidate) -> None:
+        self._latest, self._done = found, self._done + (0.7 - self._done) / 4
+        self._progress(self._done, f"trying {conclusion.values(self.space, found.x)}")
+
+    def _check_possible(self, found: Candidate) -> None:
+        try:
+            self.space.model_at(found.x)
+        except InputError as error:
+            raise AnalysisError(
+                "no feasible design: the model is impossible wherever the search looked, as at "
+                f"{conclusion.values(self.space, found.x)}: {error}"
+            ) from None
+        if not np.isfinite(self.space.figures(found.x)[0][0]):
+            raise AnalysisError(
+                "no feasible design: the objective is undefined or infinite wherever the search "
+                f"looked, as at {conclusion.values(self.space, found.x)}"
+            )

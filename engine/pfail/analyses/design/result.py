@@ -1,0 +1,160 @@
+"""The immutable result of a design."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pfail.model import Model
+from pfail.results import (
+    ModelResult,
+    Result,
+    Summary,
+    Table,
+    Target,
+    TargetCheck,
+    formatting,
+    json_data,
+    method_title,
+    number,
+)
+from pfail.results.result import modes_table
+from pfail.results.targets import MET, MISSED, targets_table
+from pfail.scenario.design_table import DesignProblem
+
+Setting = float | str
+# What ends a window where nothing in the model does.
+BOUND = "bound"
+_IN_JSON = (
+    *("design", "objective", "target", "met", "targets", "constraints", "bounds", "windows"),
+    *("on_bound", "seed", "seconds", "notes", "warnings"),
+)
+_VERIFIED_IN_JSON = ("method", "pf", "reliability", "beta", "interval", "cov", "samples", "seed")
+
+
+@dataclass(frozen=True)
+class Window:
+    """From `low` to `high` a parameter meets every target, with the others at their design values.
+
+    `low_limit` and `high_limit` say what governs beyond each end: a mode's name, a constraint,
+    "impossible" where the model has no value, or "bound" at the end of the range.
+    """
+
+    low: Setting
+    high: Setting
+    low_limit: str
+    high_limit: str
+
+
+@dataclass(frozen=True)
+class Objective:
+    """`goal` is "minimize" or "maximize". `value` is that at the design, in `unit`."""
+
+    goal: str
+    formula: str
+    value: float
+    unit: str
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class DesignResult(ModelResult):
+    """`design` has each varied parameter in its declared unit, and `model` is set to it.
+
+    `result` is by the method that was asked for, and `verified` is from fresh samples: they are
+    the same unless that method is analytic. `met` says whether the samples confirm every target.
+    `bounds` are the ends of each range, and `choices` the values of a stepped or listed parameter.
+    """
+
+    design: Mapping[str, Setting]
+    objective: Objective
+    target: Target
+    met: bool
+    result: Result
+    verified: Result
+    targets: tuple[TargetCheck, ...]
+    constraints: Mapping[str, bool]
+    bounds: Mapping[str, tuple[Setting, Setting]]
+    choices: Mapping[str, tuple[Setting, ...]]
+    windows: Mapping[str, tuple[Window, ...]]
+    on_bound: Mapping[str, str]
+    model: Model = field(compare=False)
+    _problem: DesignProblem = field(default_factory=DesignProblem, compare=False)
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {name: self.result.units[name] for name in self.design}
+
+    def __repr__(self) -> str:
+        return f"<DesignResult {dict(self.design)}: pf={self.verified.pf:.5g}, met={self.met}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {name: json_data(getattr(self, name)) for name in _IN_JSON}
+        verified = {name: json_data(getattr(self.verified, name)) for name in _VERIFIED_IN_JSON}
+        return self.result.to_dict() | own | {"verified": verified}
+
+    def summary(self) -> Summary:
+        rows = [(text, "yes" if holds else "NO") for text, holds in self.constraints.items()]
+        parts = {
+            "headline": self._headline(),
+            "parameters": self._parameters(),
+            "targets": targets_table(self.targets, "Verified Pf"),
+            "modes": modes_table(self.verified) if len(self.verified.modes) > 1 else None,
+            "constraints": Table("", ("Constraint", "Holds"), rows) if rows else None,
+            "notes": self.notes,
+        }
+        return Summary(self.title or "Design", parts, self.warnings)
+
+    def _headline(self) -> Table:
+        verified, objective = self.verified, self.objective
+        values = ", ".join(
+            f"{name} = {shown(value)} {self.units[name]}".rstrip()
+            for name, value in self.design.items()
+        )
+        rows = [
+            ("Design" if self.windows or self.met else "Best found", values),
+            (
+                objective.goal.capitalize(),
+                f"{objective.formula} = {number(objective.value, 7)} {objective.unit}".rstrip(),
+            ),
+            ("Target", str(self.target)),
+        ]
+        if self.result is not verified:
+            own = f"Pf {formatting.probability(self.result.pf)}, β {formatting.beta(self.result.beta)}"
+            rows.append((f"By {self.result.method}", own))
+        rows += [
+            ("Verified Pf", formatting.probability(verified.pf)),
+            ("95 % interval", formatting.interval(verified.interval)),
+            ("Reliability index β", formatting.beta(verified.beta)),
+            ("Verdict", self._verdict()),
+            (
+                "Verified by",
+                f"{method_title(verified.method)}, {verified.samples:,} fresh samples, "
+                f"seed {self.seed}",
+            ),
+        ]
+        return Table("", (), rows)
+
+    def _verdict(self) -> str:
+        verdicts = {check.verdict for check in self.targets}
+        if self.met or MISSED in verdicts or not all(self.constraints.values()):
+            return "met" if self.met else "MISSED"
+        only_analytic = verdicts == {MET} and self.result is not self.verified
+        return f"NOT MET by {self.result.method}" if only_analytic else "NOT CONFIRMED"
+
+    def _parameters(self) -> Table:
+        rows: list[tuple[str, ...]] = []
+        for name, value in self.design.items():
+            first = name, shown(value), self.units[name]
+            ends = [
+                (shown(w.low), shown(w.high), w.low_limit, w.high_limit)
+                for w in self.windows.get(name, ())
+            ]
+            for row in ends or [("–", "–", "", "")]:
+                rows.append((*first, *row))
+                first = "", "", ""
+        header = ("Parameter", "Value", "Unit", "Window from", "to", "Limit below", "Limit above")
+        return Table("", header, rows)
+
+
+def shown(value: Setting) -> str:
+    """With all its digits: a design is rounded already, and to the safe side."""
+    return value if isinstance(value, str) else number(value, 15)

@@ -1,0 +1,142 @@
+"""A design problem as a search sees it: coordinates in a unit box, an objective and limits."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfail.analyses.allocation import allocate
+from pfail.errors import InputError, shorten
+from pfail.model import (
+    DIMENSIONLESS,
+    Expr,
+    Model,
+    Node,
+    ParameterSets,
+    Settings,
+    graph,
+    margins,
+    node_of,
+)
+from pfail.model.model import given_of
+from pfail.model.parameter_sets import reached, slack_of, typical_size
+from pfail.results import Target
+from pfail.scenario.design_table import DesignProblem, Element
+
+
+@dataclass(frozen=True, eq=False)
+class ReliabilityRequirement:
+    """A target for the probability of `condition`, in which `modes` take part."""
+
+    name: str
+    kind: str
+    condition: Expr
+    modes: tuple[str, ...]
+    target: Target
+
+
+class DesignSpace:
+    """Points are columns, with a row for each axis. The system's requirement is the first.
+
+    `conditions` are those of the requirements, and then the modes.
+    """
+
+    def __init__(self, model: Model, problem: DesignProblem) -> None:
+        assert problem.objective is not None
+        self.model, self.problem, self.axes = model, problem, list(problem.vary.values())
+        self.requirements = requirements_of(model, problem)
+        self.conditions = [node_of(r.condition) for r in self.requirements]
+        self.conditions += map(node_of, model.failure.values())
+        self.continuous = np.array([axis.values is None for axis in self.axes])
+        self.textual = np.array([bool(axis.parameter.choices) for axis in self.axes])
+        self.gaps = np.array([axis.gaps for axis in self.axes])
+        objective = node_of(problem.objective)
+        self._objective = objective if problem.goal == "minimize" else -objective
+        self.in_objective = self.moves(objective)
+        for name, constraint in problem.constraints.items():
+            equalities = [c for c in margins.comparisons(node_of(constraint)) if c.op == "eq"]
+            if any((self.moves(equality) & self.continuous).any() for equality in equalities):
+                raise InputError(
+                    f"constraints: {shorten(name)}: no rounded value meets an equality; write one "
+                    "of its parameters as a formula of the others under [parameters]"
+                )
+        probes = np.random.RandomState(0).random_sample((len(self.axes), 64))
+        points = ParameterSets(model, self.settings(self.snapped(probes)), rough=True)
+        self._slacks = [slack_of(node_of(c), points) for c in problem.constraints.values()]
+        self.objective_size = typical_size(points.values([objective]))
+
+    def moves(self, node: Node) -> np.ndarray:
+        """For each axis, whether the node depends on it."""
+        leaves = [node_of(axis.parameter) for axis in self.axes]
+        used = reached([node], [*leaves, *given_of(self.model)])
+        return np.array([leaf in used for leaf in leaves])
+
+    def settings(self, x: np.ndarray) -> Settings:
+        rows = x.reshape(len(self.axes), -1)
+        return {axis.name: axis.at(row) for axis, row in zip(self.axes, rows, strict=True)}
+
+    def snapped(self, x: np.ndarray) -> np.ndarray:
+        """Inside the box, and on a value of each axis that has values."""
+        gaps, inside = self.gaps, x.T.clip(0, 1)
+        return np.where(self.continuous, inside, np.rint(inside * gaps) / np.maximum(gaps, 1)).T
+
+    def design(self, x: np.ndarray) -> dict[str, float | str]:
+        """The values of one point, as a user would set them."""
+        pairs = zip(self.axes, x, strict=True)
+        return {axis.name: axis.setting(float(f"{axis.at(c):.13g}")) for axis, c in pairs}
+
+    def model_at(self, x: np.ndarray) -> Model:
+        return self.model.with_parameters(self.design(x))
+
+    def figures(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The objective to minimise, and a row for each constraint, positive where it holds."""
+        settings = self.settings(x)
+        rows = ParameterSets(self.model, settings, check=False).values(
+            [self._objective, *self._slacks]
+        )
+        return rows[0], rows[1:]
+
+
+def requirements_of(model: Model, problem: DesignProblem) -> list[ReliabilityRequirement]:
+    assert problem.target
+    parts = set(graph.walk([node_of(model.system)]))
+    modes = tuple(name for name, mode in model.failure.items() if node_of(mode) in parts)
+    found = [ReliabilityRequirement("system", "system", model.system, modes, problem.target)]
+    if problem.allocate:
+        elements = problem.elements or {name: Element((name,)) for name in modes}
+        conditions = {name: _any_of(model, element.modes) for name, element in elements.items()}
+        _check_series(model, list(conditions.values()))
+        weights = [element.weight for element in elements.values()]
+        shares = allocate(system_pf=problem.target.pf, weights=weights).parts
+        found += [
+            ReliabilityRequirement(
+                name, "element", conditions[name], element.modes, Target.of(share.pf)
+            )
+            for (name, element), share in zip(elements.items(), shares, strict=True)
+        ]
+    return found + [
+        ReliabilityRequirement(name, "mode", model.failure[name], (name,), target)
+        for name, target in problem.mode_targets.items()
+    ]
+
+
+def _any_of(model: Model, modes: Sequence[str]) -> Expr:
+    return Expr(graph.fold("or", [node_of(model.failure[name]) for name in modes]), DIMENSIONLESS)
+
+
+def _check_series(model: Model, elements: Sequence[Expr]) -> None:
+    def leaves(conditions: Sequence[Expr]) -> set[Node]:
+        chain = graph.walk(map(node_of, conditions), lambda node: node.op == "or")
+        return {node for node in chain if node.op != "or"}
+
+    if (whole := leaves([model.system])) == (covered := leaves(elements)):
+        return
+    if whole <= leaves(list(model.failure.values())):
+        odd = next(n for n, mode in model.failure.items() if leaves([mode]) & (whole ^ covered))
+        raise InputError(
+            f'allocate: the elements must hold exactly the modes that fail the system; see "{odd}"'
+        )
+    raise InputError(
+        "allocate: a target can only be shared out in a system that fails with any one of its "
+        "modes; design this one directly, or give mode_targets"
+    )

@@ -1,0 +1,166 @@
+"""The values of each parameter that meet the targets, with the others at their design values."""
+
+import dataclasses
+import functools
+import math
+
+import numpy as np
+from scipy.special import ndtr
+
+from pfail.analyses.design.beta_evaluators import BetaEvaluator
+from pfail.analyses.design.corrected_surrogate import CorrectedSurrogate
+from pfail.analyses.design.local_search import resolution
+from pfail.analyses.design.result import BOUND, Window
+from pfail.results import bounded_beta
+
+IMPOSSIBLE = "impossible"
+MOST_WINDOWS = 8
+_PLACES = 400
+# The corrected guide needs no reading where its β is this far from a target.
+_CLEAR = 1.5
+_STANDARD_ERRORS = 2.0
+
+
+class WindowSearch:
+    """One axis through the design `x`. The guide finds the windows, and the gauge their ends."""
+
+    def __init__(
+        self, surrogate: CorrectedSurrogate, evaluator: BetaEvaluator, x: np.ndarray, row: int
+    ) -> None:
+        space = self._space = surrogate.space
+        self._evaluator, self._x, self._row, self._axis = evaluator, x, row, space.axes[row]
+        self._pfs = np.array([requirement.target.pf for requirement in space.requirements])
+        covs = np.nan_to_num(surrogate.calibrations[-1].covs)
+        surrogate = surrogate.but(
+            wanted=np.minimum(self._wanted(covs), surrogate.wanted), optimistic=False
+        )
+        # A rough guide cannot carry a reading even the short way to the design.
+        self._base = x if surrogate.smooth else surrogate.calibrations[-1].x
+        self._home = np.where(covs > 0, surrogate(self._base).slacks[:, 0], np.nan)
+        # The slopes of the correction hold only near the design.
+        flat = [
+            dataclasses.replace(calibration, gradients=0 * calibration.gradients)
+            for calibration in surrogate.calibrations
+        ]
+        self._surrogate = surrogate.but(calibrations=tuple(flat))
+        count = _PLACES if space.continuous[row] else min(self._axis.gaps, _PLACES)
+        places = space.snapped(self._points(np.linspace(0, 1, count + 1)))[row]
+        self._places = np.union1d(places, [x[row]])
+        self._breach = functools.cache(self._read_breach)
+
+    def windows(self) -> tuple[list[Window], bool]:
+        """In order, and whether there are more than these."""
+        places = self._places
+        scores = self._surrogate(self._points(places))
+        inside = (scores.violation == 0) | (places == self._x[self._row])
+        runs = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
+        home = int(np.searchsorted(places, self._x[self._row]))
+        runs = np.array(sorted(runs, key=lambda run: max(run[0] - home, home - run[1] + 1)))
+        spans: list[tuple[float, float, str, str]] = []
+        for first, end in runs[:MOST_WINDOWS]:
+            safest = first + int(np.nan_to_num(scores.slacks.min(axis=0)[first:end]).argmax())
+            core = home if first <= home < end else safest
+            if any(low <= places[core] <= high for low, high, *_ in spans):
+                continue
+            if self._breach(places[core]) is None:
+                (low, below), (high, above) = (
+                    self._end(core, first, -1),
+                    self._end(core, end - 1, 1),
+                )
+                spans.append((low, high, below, above))
+        return [
+            Window(self._setting(low), self._setting(high), below, above)
+            for low, high, below, above in sorted(spans)
+        ], len(runs) > MOST_WINDOWS
+
+    def _end(self, core: int, guess: int, way: int) -> tuple[float, str]:
+        """From the guide's last place inside, in ever longer strides, and then by bisection."""
+        places, good, stride = self._places, guess, 1
+        bad = None
+        for share in (0.3, 0.7):
+            if self._breach(places[between := round(core + share * (guess - core))]) is not None:
+                good = between
+                break
+        while self._breach(places[good]) is not None:
+            bad, good = good, core + way * max(way * (good - core) - stride, 0)
+            stride *= 2
+        while bad is None:
+            if good == (beyond := int(np.clip(good + way * stride, 0, len(places) - 1))):
+                return places[good], BOUND
+            good, bad = (beyond, None) if self._breach(places[beyond]) is None else (good, beyond)
+            stride *= 2
+        inner, outer = places[good], places[bad]
+        while (middle := self._between(inner, outer)) is not None:
+            inner, outer = (middle, outer) if self._breach(middle) is None else (inner, middle)
+        return self._inwards(inner, places[core]), self._governing(inner, outer, places[bad])
+
+    def _between(self, a: float, b: float) -> float | None:
+        """A place between two that the axis can take, if there is one."""
+        axis = self._axis
+        if axis.values is None:
+            step = resolution(self._surrogate, self._row, a)
+            value = round(float(axis.at((a + b) / 2)) / step) * step
+            middle = float(axis.coordinate(min(max(value, axis.low), axis.high)))
+        else:
+            middle = round((a + b) / 2 * axis.gaps) / axis.gaps
+        return middle if min(a, b) + 1e-13 < middle < max(a, b) - 1e-13 else None
+
+    def _inwards(self, place: float, core: float) -> float:
+        axis = self._axis
+        if axis.values is not None or place == self._x[self._row]:
+            return place
+        step = resolution(self._surrogate, self._row, place)
+        steps = float(axis.at(place)) / step
+        value = step * (math.ceil(steps - 1e-6) if place < core else math.floor(steps + 1e-6))
+        return float(
+            np.clip(axis.coordinate(value), min(place, core) - 1e-9, max(place, core) + 1e-9)
+        )
+
+    def _read_breach(self, place: float) -> int | str | None:
+        """None if the place is feasible. Else the requirement's number, or another cause."""
+        if place == self._x[self._row]:
+            return None
+        point = self._points(np.array([place]))
+        scores = self._surrogate(point)
+        for name, limit in zip(self._space.problem.constraints, scores.limits[:, 0], strict=True):
+            if not limit >= 0:
+                return name
+        if np.isnan(scores.slacks).any() or not np.isfinite(scores.objective[0]):
+            return IMPOSSIBLE
+        slacks, clear = scores.slacks[:, 0], _CLEAR + abs(self._surrogate.correction(point)[:, 0])
+        for k in np.argsort(slacks).tolist():
+            if not (slacks[k] if abs(slacks[k]) > clear[k] else self._slack(k, point)) >= 0:
+                return k
+        return None
+
+    def _slack(self, k: int, point: np.ndarray) -> float:
+        """Where it can, by the difference from the design, whose own reading is the finest."""
+        if np.isnan(self._home[k]) or not self._evaluator.are_near(k, self._base, point):
+            evaluation = self._evaluator.read(k, point)
+            return float(evaluation.betas[0] - self._wanted(evaluation.cov)[k])
+        evaluation = self._evaluator.read(k, np.column_stack([self._base, point]))
+        doubt = self._wanted(evaluation.ratio_cov)[k] - self._wanted(0.0)[k]
+        return float(self._home[k] + evaluation.betas[1] - evaluation.betas[0] - doubt)
+
+    def _governing(self, inner: float, outer: float, farther: float) -> str:
+        """The mode whose probability grows most across the end."""
+        if isinstance(cause := self._breach(outer), str):
+            return cause
+        space, count = self._space, len(self._pfs)
+        requirement = space.requirements[cause]  # type: ignore[index]
+        farther = outer if isinstance(self._breach(farther), str) else farther
+        pfs = ndtr(-self._surrogate.betas(self._points(np.array([inner, farther])))[count:])
+        growth = np.nan_to_num(pfs[:, 1] - pfs[:, 0] + 1e-9 * pfs[:, 1])
+        growths = dict(zip(space.model.failure, growth, strict=True))
+        return max(requirement.modes, key=growths.__getitem__, default=requirement.name)
+
+    def _wanted(self, covs: np.ndarray | float) -> np.ndarray:
+        return bounded_beta(self._pfs * np.exp(-_STANDARD_ERRORS * np.minimum(covs, 1.0)))
+
+    def _points(self, places: np.ndarray) -> np.ndarray:
+        points = np.repeat(self._x[:, None], len(places), axis=1)
+        points[self._row] = places
+        return points
+
+    def _setting(self, place: float) -> float | str:
+        return self._space.design(self._points(np.array([place]))[:, 0])[self._axis.name]

@@ -1,0 +1,64 @@
+"""`pfail.resume` and `pfail.open_run`, which hand a folder to the code for its kind."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from pfail.analyses.progress import ProgressCallback, ProgressReporter
+from pfail.analyses.run_folder import resume_run
+from pfail.analyses.runner import ModelOrPath, as_model
+from pfail.analyses.sweep.folder import open_sweep, resume_sweep
+from pfail.errors import InputError, shorten
+from pfail.execution import Resources
+from pfail.options import Address, Options
+from pfail.storage import Location, Place, locate, read_manifest
+from pfail.storage.folder import reopened
+from pfail.storage.stored_run import StoredRun
+
+# By a manifest's "kind": how to resume the folder, and how to open it.
+_KINDS: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
+    "run": (resume_run, StoredRun),
+    "sweep": (resume_sweep, open_sweep),
+}
+
+
+def resume(
+    folder: Place,
+    *,
+    samples: float | None = None,
+    cov: float | None = None,
+    model: ModelOrPath | None = None,
+    threads: int | None = None,
+    workers: int | None = None,
+    scheduler: Address | None = None,
+    client: Any = None,
+    progress: ProgressCallback | None = None,
+) -> Any:
+    """Finish the work in `folder`, mend any damaged files, and return its result.
+
+    `samples` and `cov` replace the stopping rule, to extend a run. `model` is needed only if it has
+    Python functions or scipy laws, which are not stored. The rest is as for `run`.
+    """
+    asked = Options().updated({"samples": samples, "cov": cov, "threads": threads})
+    rule = {key: value for key in ("samples", "cov") if (value := getattr(asked, key))}
+    resources = Resources(asked.threads, workers, scheduler, client)
+    given, reporter = None if model is None else as_model(model), ProgressReporter(progress)
+    with reopened(folder) as held:
+        resume_kind, _ = _kind(held.location, held.manifest)
+        return resume_kind(held, resources, rule, given, reporter)
+
+
+def open_run(folder: Place) -> Any:
+    """The stored work in `folder`, finished or not: a `StoredRun`, or a `SweepResult`."""
+    location = locate(folder)
+    manifest = read_manifest(location)
+    _, open_kind = _kind(location, manifest)
+    return open_kind(location, manifest)
+
+
+def _kind(location: Location, manifest: Mapping[str, Any]) -> tuple[Any, Any]:
+    if (kind := manifest["kind"]) not in _KINDS:
+        raise InputError(
+            f'{location.label}: this pfail knows no folder of the kind "{shorten(kind)}"; '
+            "upgrade pfail"
+        )
+    return _KINDS[kind]

@@ -1,0 +1,174 @@
+"""Starts and resumes a folder of the kind "run"."""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from typing import Any
+
+from pfail import schema
+from pfail.analyses.progress import ProgressReporter
+from pfail.analyses.runner import Stopwatch, execute, follow
+from pfail.errors import InputError, located
+from pfail.execution import Chunk, Resources, Tally, Threads
+from pfail.methods import registry
+from pfail.methods.common import Plan, Study
+from pfail.methods.registry import is_analytic
+from pfail.model import Model
+from pfail.model.model import si_values
+from pfail.options import Options
+from pfail.results import Result
+from pfail.storage import (
+    Folder,
+    Place,
+    StorageError,
+    columns,
+    digest,
+    kept_samples,
+    serialisation,
+    tally_store,
+)
+from pfail.storage.life_cycle import (
+    first_fields,
+    model_to_continue,
+    options_of,
+    resumable,
+    started,
+    stored_model,
+    stored_result,
+)
+from pfail.storage.recorder import Inventory, Recorder
+from pfail_kernels.streams import STREAM_VERSION
+
+
+def start_run(
+    place: Place, model: Model, options: Options, resources: Resources, progress: ProgressReporter
+) -> Result:
+    if is_analytic(options.method) and options.keep != "summary":
+        raise kept_samples.no_samples(options)
+    with started(place, "run", **first_fields(model, options), finished=None, plan=None) as folder:
+        return _carry_on(folder, model, options, resources, progress)
+
+
+def resume_run(
+    folder: Folder,
+    resources: Resources,
+    rule: Mapping[str, Any],
+    given: Model | None,
+    progress: ProgressReporter,
+) -> Result:
+    manifest, label = folder.manifest, folder.location.label
+    before = options_of(manifest)
+    options = before.updated(rule)
+    if rule and is_analytic(options.method):
+        raise InputError(f"{label}: {options.method} draws no samples, so it cannot be extended")
+    if given is not None:
+        stored_model(folder.location, manifest, given)
+    inventory = Inventory(folder) if manifest["plan"] else None
+    result = stored_result(folder.location, manifest) if options == before else None
+    if result and (inventory is None or inventory.is_whole(manifest["finished"]["samples"])):
+        return result
+    model = model_to_continue(folder, given)
+    options = options.updated({"threads": resources.threads})
+    return _carry_on(folder, model, options, resources, progress, inventory, resumed=True)
+
+
+def _carry_on(
+    folder: Folder,
+    model: Model,
+    options: Options,
+    resources: Resources,
+    progress: ProgressReporter,
+    inventory: Inventory | None = None,
+    resumed: bool = False,
+) -> Result:
+    clock, label = Stopwatch(), folder.location.label
+    if is_analytic(options.method):
+        return _finish(folder, execute(model, options, Threads(options.threads)), 0)
+    with resources.executor() as pool:
+        if not folder.manifest["plan"]:
+            _plan(folder, model, options)
+        study = registry.make_study(model, options, Plan.from_dict(folder.manifest["plan"]))
+        inventory = inventory or Inventory(folder)
+        with located(label):
+            _check_sequel(study, inventory, folder.manifest)
+        if writer := kept_samples.writer_for(folder, model, options, study):
+            kept = sum(part.end - part.start for part in inventory.parts)
+            kept_samples.check_room(folder.location, writer, study, bool(options.target_cov), kept)
+        samples = 0
+
+        def reopen() -> None:
+            if resumed:
+                folder.sign(options=schema.OPTIONS.write(options), finished=None)
+                folder.location.remove(schema.RESULT_FILE)
+
+        def counted(totals: Iterator[Tally]) -> Iterator[Tally]:
+            nonlocal samples
+            for total in totals:
+                samples = total.samples
+                yield total
+
+        with resumable(folder, "the work that is saved"):
+            recorder = Recorder(folder, inventory, study.task, pool, writer, reopen)
+            with closing(recorder.totals()) as totals:
+                result = follow(study, counted(totals), clock, progress)
+    return _finish(folder, result, samples)
+
+
+def _plan(folder: Folder, model: Model, options: Options) -> None:
+    """Plans the run, and settles all that its files depend on."""
+    plan = registry.make_plan(model, options, Threads(options.threads)).to_dict()
+    study = registry.make_study(model, options, Plan.from_dict(plan))
+    values = map(serialisation.number, si_values(model, model.parameters.values()))
+    settled = {
+        "plan": plan,
+        "chunk_size": study.task.job.chunk_size,
+        "chunks_per_file": tally_store.chunks_per_file(1 + len(model.failure) + len(model.derived)),
+        "columns": [
+            *map(schema.SAMPLE_COLUMN.write, kept_samples.layout_for(model, options, study))
+        ],
+        "any_mode_fails": columns.any_mode_fails(model),
+        "parameters": {
+            name: {"si": value, "unit": parameter.unit}
+            for (name, parameter), value in zip(model.parameters.items(), values, strict=True)
+        },
+    }
+    identity = [folder.manifest["model"], STREAM_VERSION, settled]
+    identity += [options.seed, options.undefined, options.keep]
+    folder.update(options=schema.OPTIONS.write(options), **settled, fingerprint=digest(identity))
+
+
+def _check_sequel(study: Study, inventory: Inventory, manifest: Mapping[str, Any]) -> None:
+    """Refuse to go on unless this study is the one that the stored tallies came from."""
+    job, store = study.task.job, inventory.ledger
+    if study.task.limit < inventory.reach:
+        raise InputError(
+            f"the run already has {inventory.reach:,} samples, more than the {study.task.limit:,} "
+            "that it is now to stop at; give a larger --samples"
+        )
+    same = job.chunk_size == manifest["chunk_size"]
+    if same and store.ends:
+        stored = store.get(number := min(store.ends) * store.per_file)
+        same = _alike(stored, job.tally(Chunk(number, stored.samples)))
+    if not same:
+        raise InputError(
+            "a stored chunk comes out differently now, so the model's code or the method has "
+            f"changed; resume with the same code and pfail {manifest['writers'][0]['pfail']}"
+        )
+
+
+def _alike(a: Any, b: Any) -> bool:
+    """Equal but for the rounding of another processor."""
+    if isinstance(a, tuple):
+        return len(a) == len(b) and all(map(_alike, a, b))
+    return math.isclose(a, b, rel_tol=1e-9) or (math.isnan(a) and math.isnan(b))
+
+
+def _finish(folder: Folder, result: Result, samples: int) -> Result:
+    text = result.to_json()
+    try:
+        folder.write(schema.RESULT_FILE, f"{text}\n".encode())
+        folder.update(finished={"samples": samples, "result": digest(json.loads(text))})
+    except StorageError as error:
+        raise StorageError(str(error), result) from None
+    return result

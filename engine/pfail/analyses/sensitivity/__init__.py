@@ -1,0 +1,1 @@
+"""`pfail.sensitivity`: importance factors, derivatives of β, and Sobol indices."""

@@ -1,0 +1,206 @@
+"""`pfail.sensitivity`: which variable, and which scatter, matters."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from pfail.analyses.progress import ProgressCallback, ProgressReporter
+from pfail.analyses.runner import ModelOrPath, Stopwatch, as_model, execute, options_with_auto
+from pfail.analyses.sensitivity.beta_derivatives import beta_derivatives
+from pfail.analyses.sensitivity.result import Influence, SensitivityResult
+from pfail.analyses.sensitivity.sobol_indices import SobolEstimator, correlated_groups
+from pfail.errors import (
+    AnalysisError,
+    InputError,
+    Interrupted,
+    check_type,
+    located,
+    shorten,
+    unknown,
+)
+from pfail.execution import Threads
+from pfail.methods import registry
+from pfail.methods.registry import is_analytic
+from pfail.model import Model, Node, Value, graph, margins, node_of, unit_of
+from pfail.model.expr import chosen_unit
+from pfail.model.model import given_of, restricted, tidy, warnings_of
+from pfail.options import Options, whole_number
+from pfail.results import Estimate, Result, RunContext, warned
+
+_MOST_SLOPES, _MOST_MARGINS = 50, 12
+# FORM's design points do not show where the part fails if its β is off by this much.
+_MISFIT = 1.0
+_IDLE = np.array([[0.0, np.nan], [0.0, np.nan]])
+
+
+def sensitivity(
+    model: ModelOrPath,
+    method: str | None = None,
+    *,
+    of: str | None = None,
+    samples: float | None = None,
+    cov: float | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    undefined: str | None = None,
+    parameters: Mapping[str, Value] | None = None,
+    progress: ProgressCallback | None = None,
+) -> SensitivityResult:
+    """Each variable's importance factor and dβ by its mean and std, and the Sobol indices.
+
+    These are of the system, with indices for each mode's margin, unless `of` names a mode or a
+    derived quantity. The latter has indices alone. `samples` are the indices' base samples;
+    `method` and `cov` are those of β and its derivatives.
+    """
+    model, clock, reporter = as_model(model, parameters), Stopwatch(), ProgressReporter(progress)
+    check_type("of", of, str | None, "the name of a mode or of a derived quantity")
+    options = options_with_auto(model, method, seed=seed, threads=threads, undefined=undefined)
+    options = options.updated({"cov": 0.01 if cov is None else cov})
+    with located("samples"):
+        count = None if samples is None else whole_number(samples, 1, 10**10)
+    subject, quantities = _subject(model, of)
+    if not model.variables:
+        raise InputError("the model has no random variable")
+    found = SensitivityResult(
+        title=model.title,
+        of=of or "the system",
+        seed=options.seed or 0,
+        result=None,
+        variables={},
+        sobol={},
+        sobol_samples=0,
+        warnings=tuple(warnings_of(model)),
+        _context=RunContext(model, options),
+    )
+    try:
+        if subject:
+            reporter(0.0, "β and its derivatives")
+            found = _with_influences(found, subject, options)
+        reporter(0.5 if subject else 0.0, "the Sobol indices")
+        found = _with_indices(found, model, quantities, count, options)
+    except KeyboardInterrupt:
+        partial = warned(found, "interrupted before the Sobol indices")
+        raise Interrupted(found.result and partial) from None
+    if not (found.sobol or any(v.dbeta_dmean is not None for v in found.variables.values())):
+        raise AnalysisError(f"no sensitivity can be given: {'; '.join(found.warnings)}")
+    return dataclasses.replace(found, seconds=clock.seconds())
+
+
+def _subject(model: Model, of: str | None) -> tuple[Model | None, dict[str, Node]]:
+    """The model whose β is wanted, if any, and the quantities whose indices are."""
+    if of is not None and of not in model.failure:
+        if of not in model.derived:
+            known = [*model.failure, *model.derived]
+            raise InputError(f"of: {unknown('mode or derived quantity', of, known)}")
+        return None, {of: node_of(model.derived[of])}
+    modes = model.failure if of is None else {of: model.failure[of]}
+    subject = restricted(model, modes, model.system if of is None else modes[of])
+    return subject, {name: margins.margin(node_of(mode)) for name, mode in modes.items()}
+
+
+def _with_influences(found: SensitivityResult, model: Model, options: Options) -> SensitivityResult:
+    result = execute(model, options, Threads(options.threads))
+    notes, warnings = [], list(result.warnings)
+    if result.beta is None:
+        variables = {name: _influence(model, name, None, None) for name in model.variables}
+        warnings.append("Pf is 0 or 1 here, so β has no derivatives; --method fosm may give some")
+        return dataclasses.replace(found, result=result, variables=variables, warnings=(*warnings,))
+    importance, used = _importance(model, result, options), graph.walk([node_of(model.system)])
+    moving = {node.payload.symbol.name for node in used if node.op == "variable"}
+    names = [n for n in model.variables if n in moving and 0 < _moments(model, n)[1] < math.inf]
+    if len(names) > _MOST_SLOPES:
+        names = sorted(names, key=lambda name: -importance.get(name, 0))[:_MOST_SLOPES]
+        notes.append(f"Only the {_MOST_SLOPES} most important variables have derivatives.")
+    per_std = {name: _IDLE for name in model.variables if name not in moving}
+    if names:
+        with np.errstate(all="ignore"):
+            per_std |= dict(
+                zip(names, np.stack(beta_derivatives(model, names, options), 2), strict=True)
+            )
+    squares = {name: float(np.nan_to_num(slope[0, 0])) ** 2 for name, slope in per_std.items()}
+    if not importance and (total := sum(squares.values())):
+        importance = {name: square / total for name, square in squares.items()}
+        notes.append("FORM does not fit this model, so α² is from the derivatives by the means.")
+    variables = {
+        n: _influence(model, n, importance.get(n), per_std.get(n)) for n in model.variables
+    }
+    return dataclasses.replace(
+        found, result=result, variables=variables, notes=(*notes,), warnings=(*warnings,)
+    )
+
+
+def _moments(model: Model, name: str) -> tuple[float, float]:
+    variable = model.variables[name]
+    mean, std = variable.distribution.moments(given_of(model))
+    return tidy(mean / unit_of(variable).factor), tidy(std / unit_of(variable).factor)
+
+
+def _influence(
+    model: Model, name: str, importance: float | None, per_std: np.ndarray | None
+) -> Influence:
+    """`per_std` has a row for the mean and one for the std: the slope, and half its interval."""
+    (mean, std), unit = _moments(model, name), model.variables[name].unit
+    fields: dict[str, Any] = {}
+    rows = [] if per_std is None else (per_std / (std or 1.0)).tolist()
+    for key, (slope, half) in zip(("dbeta_dmean", "dbeta_dstd"), rows, strict=False):
+        fields[key] = slope if math.isfinite(slope) else None
+        fields[f"{key}_interval"] = (slope - half, slope + half) if math.isfinite(half) else None
+    return Influence(mean=mean, std=std, unit=unit, importance=importance, **fields)
+
+
+def _importance(model: Model, result: Result, options: Options) -> Mapping[str, float]:
+    """α² at FORM's design points. FOSM's are by mode, and weigh as the modes' probabilities do."""
+    parts: list[Estimate] = [result] if result.importance else list(result.modes.values())
+    if not is_analytic(options.method):
+        try:
+            parts = [registry.solve(model, options.updated({"method": "form"})).system]
+        except AnalysisError:
+            return {}
+        if abs((parts[0].beta or 0) - (result.beta or 0)) > _MISFIT:
+            return {}
+    if not (total := sum(part.pf for part in parts if part.importance)):
+        return {}
+    return {
+        name: sum(part.pf * part.importance[name] for part in parts if part.importance) / total
+        for name in model.variables
+    }
+
+
+def _with_indices(
+    found: SensitivityResult,
+    model: Model,
+    quantities: Mapping[str, Node],
+    samples: int | None,
+    options: Options,
+) -> SensitivityResult:
+    notes, warnings = list(found.notes), list(found.warnings)
+    if found.result and len(quantities) > _MOST_MARGINS:
+        modes = found.result.modes
+        likeliest = sorted(quantities, key=lambda name: -modes[name].pf)[:_MOST_MARGINS]
+        quantities = {name: quantities[name] for name in likeliest}
+        notes.append(
+            f"Only the {_MOST_MARGINS} likeliest modes have indices; --of gives another's."
+        )
+    # The least of a stress and a length depends on the units that they are in.
+    mixed = [n for n in quantities if found.result and chosen_unit(model.failure[n]) is None]
+    refusals = dict.fromkeys(mixed, "its limits are in different units, so it has no one margin")
+    sobol, count = dict[str, Any](), 0
+    if wanted := {name: node for name, node in quantities.items() if name not in mixed}:
+        shares = SobolEstimator(model, wanted, samples, options.seed or 0)
+        (sobol, more), count = shares.indices(Threads(options.threads)), shares.samples
+        refusals |= more
+    warnings += [f"{name} has no Sobol indices: {why}" for name, why in refusals.items()]
+    warnings += [
+        f"{shorten(', '.join(group), 200)} are correlated, so a Sobol index of one of them alone "
+        "is meaningless, and they have one together"
+        + "; their α² shows direct effect, not a share of the variance"
+        * bool(found.result)
+        for group in correlated_groups(model)
+        if len(group) > 1
+    ]
+    return dataclasses.replace(
+        found, sobol=sobol, sobol_samples=count, notes=(*notes,), warnings=(*warnings,)
+    )

@@ -1,0 +1,124 @@
+"""The immutable result of a sensitivity analysis."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pfail.results import ModelResult, Result, Summary, Table, json_data, number
+from pfail.results.result import headline
+
+Interval = tuple[float, float]
+_MOST_ROWS = 20
+
+
+@dataclass(frozen=True, kw_only=True)
+class Influence:
+    """What one variable does to β. The derivatives are per `unit`, with the other moment held.
+
+    `importance` is α². The intervals are at 95 %, and an analytic method has none.
+    """
+
+    mean: float
+    std: float
+    unit: str
+    importance: float | None = None
+    dbeta_dmean: float | None = None
+    dbeta_dstd: float | None = None
+    dbeta_dmean_interval: Interval | None = None
+    dbeta_dstd_interval: Interval | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SobolIndex:
+    """The share of a quantity's variance due to an input alone, and with its interactions."""
+
+    first: float
+    total: float
+    first_interval: Interval
+    total_interval: Interval
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SensitivityResult(ModelResult):
+    """`result` and `variables` are of the system or the mode `of`; a derived quantity has neither.
+
+    `sobol` has, for each margin or derived quantity, an index for each input. Correlated variables
+    are one input, named like "load + strength".
+    """
+
+    of: str
+    result: Result | None
+    variables: Mapping[str, Influence]
+    sobol: Mapping[str, Mapping[str, SobolIndex]]
+    sobol_samples: int
+
+    def __repr__(self) -> str:
+        return f"<SensitivityResult of {self.of}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        own = {name: value for name, value in json_data(self).items() if name != "result"}
+        importance = {name: variable.importance for name, variable in self.variables.items()}
+        return (self.result.to_dict() if self.result else {}) | own | {"importance": importance}
+
+    def summary(self) -> Summary:
+        effort = f"Sobol indices from {self.sobol_samples:,} samples, seed {self.seed}."
+        parts = {
+            "headline": headline(self.result) if self.result else None,
+            "influences": self._influences() if self.result else None,
+            "sobol": [self._indices(name, indices) for name, indices in self.sobol.items()],
+            "effort": effort if self.sobol else None,
+            "notes": self.notes,
+        }
+        return Summary(f"{self.title or 'Model'}: sensitivity of {self.of}", parts, self.warnings)
+
+    def _influences(self) -> Table:
+        def times(slope: float | None, step: float) -> str:
+            return "–" if slope is None else f"{round(slope * step, 3) + 0.0:+.3f}"
+
+        order = sorted(self.variables.items(), key=lambda pair: -(pair[1].importance or 0))
+        rows = [
+            (
+                name,
+                "–" if v.importance is None else f"{v.importance:.4f}",
+                _slope(v.dbeta_dmean, v.dbeta_dmean_interval),
+                _slope(v.dbeta_dstd, v.dbeta_dstd_interval),
+                v.unit,
+                times(v.dbeta_dmean, v.std),
+                times(v.dbeta_dstd, -v.std / 10),
+            )
+            for name, v in order[:_MOST_ROWS]
+        ]
+        header = (
+            "Variable",
+            "α²",
+            "dβ/dmean",
+            "dβ/dstd",
+            "per",
+            "Δβ, mean + std",
+            "Δβ, std − 10 %",
+        )
+        return Table(f"The {len(rows)} most important" * (len(rows) < len(order)), header, rows)
+
+    def _indices(self, name: str, indices: Mapping[str, SobolIndex]) -> Table:
+        def share(value: float) -> str:
+            return f"{round(value, 4) + 0.0:.4f}"
+
+        order = sorted(indices.items(), key=lambda pair: -pair[1].total)[:_MOST_ROWS]
+        rows = [
+            (
+                group,
+                *(share(index.first), " to ".join(map(share, index.first_interval))),
+                *(share(index.total), " to ".join(map(share, index.total_interval))),
+            )
+            for group, index in order
+        ]
+        subject = name if self.result is None else f"the margin of {name}"
+        cut = f": the {len(rows)} greatest" * (len(rows) < len(indices))
+        header = ("Variable", "First-order", "95 % interval", "Total", "95 % interval")
+        return Table(f"Sobol indices of {subject}{cut}", header, rows)
+
+
+def _slope(value: float | None, interval: Interval | None) -> str:
+    """With half its interval, where that spoils the second figure."""
+    half = (interval[1] - interval[0]) / 2 if interval else 0.0
+    return number(value, 3) + f" ± {number(half, 1)}" * (half > 0.02 * abs(value or 0))

@@ -1,0 +1,1 @@
+"""`pfail.sweep`: the failure probability over a grid of parameters."""

@@ -1,0 +1,82 @@
+"""The sweep's engine for FOSM, which takes hundreds of points at a time."""
+
+import functools
+from collections.abc import Generator
+from contextlib import closing
+
+import numpy as np
+from scipy.special import ndtr
+
+from pfail.analyses.sweep.columns import Columns, Row, row_of
+from pfail.analyses.sweep.task import SweepTask
+from pfail.execution import Pool, Threads
+from pfail.methods import fosm
+from pfail.methods.common.independence import independent_system
+from pfail.model import Model, Node, margins, node_of, operations
+from pfail.options import Options
+from pfail.results.probability import beta_or_nan
+from pfail.schema import OK
+
+# The moments of a truncated law take a thousand numbers a point, at each step of its formula.
+_BATCH = 512
+
+
+def in_batches(task: SweepTask, numbers: np.ndarray, pool: Pool) -> Generator[Columns, None, None]:
+    if isinstance(pool, Threads):
+        pool = Threads(1)
+    batches = (numbers[first : first + _BATCH] for first in range(0, len(numbers), _BATCH))
+    with closing(pool.map(functools.partial(_batch, task), batches)) as results:
+        yield from results
+
+
+def _batch(task: SweepTask, numbers: np.ndarray) -> Columns:
+    model, layout, points = task.model, task.layout, task.points(numbers)
+    columns = layout.columns([{"status": OK, "method": "fosm"}])
+    columns = {name: np.repeat(column, len(numbers)) for name, column in columns.items()}
+    with operations.quiet():
+        plane = fosm.MeanPlane(model, points.given)
+        figures = functools.cache(functools.partial(_figures, plane, points.count))
+        modes = {name: node_of(mode) for name, mode in model.failure.items()}
+        for name, mode in modes.items():
+            columns[f"{name}.pf"], _, columns[f"{name}.beta"] = figures(mode).copy()
+        if (system := node_of(model.system)) in (events := set(modes.values())):
+            whole = figures(system).copy()
+        else:
+            whole = _with_beta(*independent_system(system, events, lambda n: (*figures(n)[:2],)))
+    columns["pf"], columns["reliability"], columns["beta"] = whole
+    unsettled = ~points.possible | np.isnan([whole[0], *(figures(m)[0] for m in events)]).any(
+        axis=0
+    )
+    rows = np.flatnonzero(unsettled).tolist()
+    for name, column in layout.columns([task.row(numbers[row], _solved) for row in rows]).items():
+        columns[name][rows] = column
+    return task.labelled(numbers, columns)
+
+
+def _figures(plane: fosm.MeanPlane, count: int, condition: Node) -> np.ndarray:
+    """Pf, the reliability and β of one limit, or of two opposite ones. NaN for anything else."""
+    branches = margins.branches(condition, split=False)
+    if not branches or len(branches) > 2 or any(len(branch) > 1 for branch in branches):
+        return np.full((3, count), np.nan)
+    betas, ways = [], []
+    for (comparison,) in branches:
+        value, changes = plane.linearise(comparison)
+        scatter = plane.scatter(changes)
+        sloping = (scatter > 0) & np.isfinite(scatter) & np.isfinite(value)
+        betas.append(np.broadcast_to(np.where(sloping, value / scatter, np.nan), count))
+        ways.append((changes / np.linalg.norm(changes, axis=0)).T)
+    if len(betas) == 1:
+        return np.array([ndtr(-betas[0]), ndtr(betas[0]), betas[0]])
+    opposite = abs(ways[0] + ways[1]).max(axis=-1, initial=0) < 1e-9
+    low, high = np.sort(np.where(opposite, betas, np.nan), axis=0)
+    between = np.maximum(ndtr(low) - ndtr(-high), 0)
+    return _with_beta(np.minimum(ndtr(-low) + ndtr(-high), 1), between)
+
+
+def _with_beta(pf: np.ndarray, reliability: np.ndarray) -> np.ndarray:
+    return np.array([pf, reliability, beta_or_nan(pf, reliability)])
+
+
+def _solved(model: Model, options: Options) -> Row:
+    solution = fosm.solve(model, options)
+    return row_of(solution.system, solution.modes, {}, 0, solution.warnings)

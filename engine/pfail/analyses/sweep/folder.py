@@ -1,0 +1,169 @@
+"""Starts, resumes and opens a folder of the kind "sweep": a manifest, and the rows in Parquet."""
+
+import re
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from pfail import schema
+from pfail.analyses.progress import ProgressReporter
+from pfail.analyses.sweep.columns import Columns, SweepColumns
+from pfail.analyses.sweep.grid import SweepGrid
+from pfail.analyses.sweep.procedure import answered, complete, empty_result
+from pfail.analyses.sweep.result import SweepResult
+from pfail.analyses.sweep.task import SweepTask
+from pfail.errors import InputError
+from pfail.execution import Resources
+from pfail.model import Model
+from pfail.storage import Folder, Location, Place, digest, model_record, parquet, serialisation
+from pfail.storage.life_cycle import first_fields, model_to_continue, options_of, resumable, started
+
+_PART = re.compile(r"\d{7}-\d{7}\.parquet")
+# A kill loses about this much work, or a fiftieth of it all if that is more, up to the second.
+_SECONDS, _LONGEST_SECONDS = 0.5, 30.0
+
+
+def start_sweep(
+    place: Place, task: SweepTask, resources: Resources, progress: ProgressReporter
+) -> SweepResult:
+    description = schema.SWEEP_DESCRIPTION.write(empty_result(task))
+    # A number stands in a list, as an infinite one is a text in JSON.
+    description["fixed"] = {
+        name: value if isinstance(value, str) else [serialisation.number(value)]
+        for name, value in description["fixed"].items()
+    }
+    fields = first_fields(task.model, task.options) | {
+        "grid": schema.SWEEP_GRID.write(task.grid),
+        "layout": schema.SWEEP_COLUMNS.write(task.layout),
+        "description": description,
+    }
+    with started(place, "sweep", **fields, fingerprint=digest(fields)) as folder:
+        return _carry_on(folder, task, [], resources, progress)
+
+
+def resume_sweep(
+    folder: Folder,
+    resources: Resources,
+    rule: Mapping[str, Any],
+    given: Model | None,
+    progress: ProgressReporter,
+) -> SweepResult:
+    location, manifest = folder.location, folder.manifest
+    if rule:
+        raise InputError(
+            f"{location.label}: a sweep keeps the samples and the cov that it began with, so that "
+            "its points compare; start a new one for others"
+        )
+    batches = []
+    for name in _parts(location):
+        try:
+            batches.append(_read(location, manifest, name))
+        except parquet.Damaged:
+            location.remove(name)
+    if not (stored := _result(location, manifest, batches)).interrupted:
+        return answered(stored)
+    model = model_to_continue(folder, given)
+    options = options_of(manifest).updated({"threads": resources.threads})
+    folder.sign()
+    task = SweepTask(model, SweepGrid(**schema.SWEEP_GRID.read(manifest["grid"])), options)
+    return _carry_on(folder, task, batches, resources, progress)
+
+
+def open_sweep(location: Location, manifest: Mapping[str, Any]) -> SweepResult:
+    """The points that are stored. If some are missing, it is marked `interrupted`."""
+    return _result(location, manifest, [_read(location, manifest, n) for n in _parts(location)])
+
+
+def _carry_on(
+    folder: Folder,
+    task: SweepTask,
+    batches: list[Columns],
+    resources: Resources,
+    progress: ProgressReporter,
+) -> SweepResult:
+    writer = _PointWriter(folder, task.layout)
+    with resumable(folder, "the points that are saved"):
+        try:
+            return complete(task, batches, resources, progress, writer.add)
+        finally:
+            writer.flush()
+
+
+class _PointWriter:
+    """A part is named by its first point and its last, and may lack some between them."""
+
+    def __init__(self, folder: Folder, layout: SweepColumns) -> None:
+        self._folder, self._layout = folder, layout
+        self._waiting: list[Columns] = []
+        self._start = self._written = time.monotonic()
+        folder.location.make_folder(schema.POINT_FOLDER)
+
+    def add(self, columns: Columns) -> None:
+        self._waiting.append(columns)
+        now = time.monotonic()
+        if now - self._written > min(max(_SECONDS, (now - self._start) / 50), _LONGEST_SECONDS):
+            self.flush()
+
+    def flush(self) -> None:
+        if len(points := (columns := self._layout.joined(self._waiting))["point"]):
+            mark = {parquet.MARK: self._folder.manifest["fingerprint"].encode()}
+            table = pa.Table.from_arrays(
+                [*map(_array, columns.values())], [*columns], metadata=mark
+            )
+            sink = pa.BufferOutputStream()
+            pq.write_table(table, sink, write_page_checksum=True)
+            self._folder.write(
+                f"{schema.POINT_FOLDER}/{points[0]:07}-{points[-1]:07}.parquet", sink.getvalue()
+            )
+        self._waiting, self._written = [], time.monotonic()
+
+
+def _array(column: np.ndarray) -> Any:
+    """With null for NaN, which is what other tools take for a missing figure."""
+    if column.dtype == object:
+        return pa.array(column.tolist(), pa.string())
+    return pa.array(column, mask=np.isnan(column))
+
+
+def _parts(location: Location) -> list[str]:
+    return [
+        f"{schema.POINT_FOLDER}/{name}"
+        for name in location.names(schema.POINT_FOLDER)
+        if _PART.fullmatch(name)
+    ]
+
+
+def _layout(manifest: Mapping[str, Any]) -> SweepColumns:
+    return SweepColumns(**schema.SWEEP_COLUMNS.read(manifest["layout"]))
+
+
+def _read(location: Location, manifest: Mapping[str, Any], name: str) -> Columns:
+    blanks = _layout(manifest).blanks()
+    with parquet.reading(location, name, manifest["fingerprint"]) as file:
+        table = file.read(use_threads=False)
+        if table.column_names != list(blanks):
+            raise pa.ArrowInvalid
+        return {key: table[key].to_numpy(zero_copy_only=False) for key in blanks}
+
+
+def _result(location: Location, manifest: Mapping[str, Any], batches: list[Columns]) -> SweepResult:
+    fields: dict[str, Any] = {
+        k: tuple(v) if isinstance(v, list) else v
+        for k, v in schema.SWEEP_DESCRIPTION.read(manifest["description"]).items()
+    }
+    fields["fixed"] = {
+        n: v if isinstance(v, str) else float(v[0]) for n, v in fields["fixed"].items()
+    }
+    columns = _layout(manifest).joined(batches)
+    model: Model | None = None
+    with suppress(InputError):
+        model = model_record.restore(manifest["model"])
+    if unfinished := (count := len(columns["point"])) < fields["planned"]:
+        warning = f"the sweep is unfinished, at {count:,} of {fields['planned']:,} points"
+        fields["warnings"] = (f"{warning}; {location.resuming} finishes it", *fields["warnings"])
+    return SweepResult(**fields, columns=columns, model=model, interrupted=unfinished)

@@ -1,0 +1,108 @@
+"""A limit state as compiled kernels: its margins, gradients and Hessians at any points."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+
+from pfail.compiler.lower import Compiled
+from pfail.model import Model, Node, derivative, graph, make
+from pfail.model.limit_state import LimitStateStructure
+from pfail.model.model import cached, given_of
+
+# In standard deviations, so that they suit inputs of any scale.
+_GRADIENT_STEP, _HESSIAN_STEP = 1e-4, 5e-3
+
+
+class _Kernels:
+    """The kernels of one limit state. Each is built when it is first needed."""
+
+    def __init__(self, structure: LimitStateStructure) -> None:
+        self.structure, transformation = structure, structure.transformation
+        self._u = transformation.inputs[: transformation.size]
+        self._choices = [
+            make("input", payload=("choice", i)) for i in range(len(structure.margins))
+        ]
+
+    @functools.cached_property
+    def values(self) -> Compiled:
+        condition = self.structure.transformation.express([self.structure.condition])
+        return Compiled(self._u, [*self.structure.margins, *condition])
+
+    @functools.cached_property
+    def _gradient(self) -> list[Node]:
+        """Of the sum of the margins, each weighted by its row of `_choices`."""
+        seeds: dict[Node, Node] = {}
+        for margin, choice in zip(self.structure.margins, self._choices, strict=True):
+            seeds[margin] = seeds.get(margin, graph.constant(0)) + choice
+        return derivative.gradient(seeds, self._u)
+
+    @functools.cached_property
+    def gradients(self) -> Compiled:
+        return Compiled([*self._u, *self._choices], self._gradient)
+
+    @functools.cached_property
+    def hessians(self) -> Compiled:
+        """The Hessian times the direction in the last rows."""
+        direction = [make("input", payload=("direction", i)) for i in range(len(self._u))]
+        slope = graph.fold("add", [g * v for g, v in zip(self._gradient, direction, strict=True)])
+        rows = [*self._u, *self._choices, *direction]
+        return Compiled(rows, derivative.gradient({slope: 1.0}, self._u))
+
+
+class LimitState:
+    """A `LimitStateStructure` at a model's parameters. Points are columns."""
+
+    def __init__(self, model: Model, condition: Node) -> None:
+        self.model = model
+        self._kernels = cached(
+            model,
+            ("limit state", condition),
+            lambda: _Kernels(LimitStateStructure(model, condition)),
+        )
+        self.structure = self._kernels.structure
+        self.size = self.structure.transformation.size
+        self.evaluations = 0
+        self._constants: dict[Compiled, np.ndarray] = {}
+
+    def margins(self, points: np.ndarray) -> np.ndarray:
+        """A row for each comparison."""
+        return self._apply(self._kernels.values, points)[:-1]
+
+    def verdicts(self, points: np.ndarray) -> np.ndarray:
+        """The condition itself: 1, 0 or NaN."""
+        return self._apply(self._kernels.values, points)[-1]
+
+    def gradients(self, points: np.ndarray, branch: Sequence[int]) -> np.ndarray:
+        """Indexed by comparison of the branch, coordinate and point."""
+        count, size = points.shape[1], self.size
+        if self.structure.opaque:
+            steps = _GRADIENT_STEP * np.hstack([np.eye(size), -np.eye(size)])
+            around = (points[:, None, :] + steps[:, :, None]).reshape(size, -1)
+            ahead, behind = np.split(
+                self.margins(around)[branch].reshape(len(branch), -1, count), 2, 1
+            )
+            return (ahead - behind) / (2 * _GRADIENT_STEP)
+        rows = np.vstack([np.tile(points, len(branch)), self._choose(np.repeat(branch, count))])
+        flat = self._apply(self._kernels.gradients, rows)
+        return flat.reshape(size, len(branch), count).transpose(1, 0, 2)
+
+    def hessian(self, point: np.ndarray, comparison: int) -> np.ndarray:
+        size = self.size
+        if self.structure.opaque:
+            steps = _HESSIAN_STEP * np.hstack([np.eye(size), -np.eye(size)])
+            ahead, behind = np.split(self.gradients(point[:, None] + steps, [comparison])[0], 2, 1)
+            matrix = (ahead - behind) / (2 * _HESSIAN_STEP)
+        else:
+            rows = [np.tile(point[:, None], size), self._choose([comparison] * size), np.eye(size)]
+            matrix = self._apply(self._kernels.hessians, np.vstack(rows))
+        return (matrix + matrix.T) / 2
+
+    def _choose(self, comparisons: Sequence[int] | np.ndarray) -> np.ndarray:
+        return np.equal.outer(np.arange(len(self.structure.comparisons)), comparisons).astype(float)
+
+    def _apply(self, compiled: Compiled, rows: np.ndarray) -> np.ndarray:
+        if compiled not in self._constants:
+            self._constants[compiled] = compiled.constants(given_of(self.model))
+        self.evaluations += rows.shape[1]
+        return compiled.kernel.apply(rows, rows.shape[1], self._constants[compiled])

@@ -1,0 +1,86 @@
+"""What a reader of a fit must be told before trusting it."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from pfail.data.exports import figures
+from pfail.data.fit_result import FitResult, p_text
+from pfail.data.inputs import Series
+from pfail.data.sample import Sample
+
+TAIL = 1e-6
+
+
+def about_readings(series: Series, sample: Sample) -> Iterator[str]:
+    values, ordered, count = series.values, sample.values, len(sample.values)
+    if count >= 10:
+        inner = 1 + count // 50
+        low, high = ordered[inner], ordered[-1 - inner]
+        reach = 3 * max(high - low, sample.step)
+        if len(far := np.flatnonzero((values < low - reach) | (values > high + reach))):
+            named = ", ".join(f"{values[i]:.10g} ({series.place(i)})" for i in far[:3])
+            more = f" and {len(far) - 3} more" * (len(far) > 3)
+            yield f"far from the other readings, but kept in the fit: {named}{more}"
+    if sample.step > sample.std:
+        yield (
+            f"the gauge's step of {sample.step:g} is larger than the scatter; "
+            "the readings say little of the law's shape"
+        )
+    elif len(sample.levels) < 0.9 * count and _unexplained_ties(sample):
+        yield (
+            "the readings have more ties than one gauge step explains, as when gauges are mixed; "
+            "the tests of fit may reject a law that is right"
+        )
+    steps = np.diff(values)
+    if steps.min() < 0 < steps.max():  # A sorted list has no order in time.
+        serial = 1 - float(np.mean(steps**2)) / (2 * sample.std**2)
+        if serial > max(0.3, 4 / math.sqrt(count)):
+            yield (
+                f"each reading follows the one before (correlation {serial:.2f}), as with drift, "
+                "batches or repeats on one part; the fit takes them as independent"
+            )
+
+
+def _unexplained_ties(sample: Sample) -> bool:
+    counts = sample.counts.astype(float)
+    tied = float(counts @ (counts - 1)) / (counts.sum() * (counts.sum() - 1))
+    spread = float(np.subtract(*np.quantile(sample.values, [0.75, 0.25])))
+    return tied * spread > 3 * sample.step
+
+
+def about_distributions(result: FitResult) -> Iterator[str]:
+    best = result.best
+    if best.rejected:
+        passing = [fit.dist for fit in result.fits if not fit.rejected]
+        others = f"; it does not reject {', '.join(passing)}" if passing else ""
+        yield (
+            f"the Anderson–Darling test rejects the {best.dist} law "
+            f"(p {p_text(best.anderson_darling.p_value)}){others}"
+        )
+    if math.isfinite(best.distribution.support()[1]):
+        yield (
+            f"the {best.dist} law ends at or just beyond the extreme readings, and gives Pf = 0 "
+            "past them; use it only if the process has such bounds"
+        )
+
+
+def about_tails(result: FitResult) -> Iterator[str]:
+    count = result.count
+    if count * TAIL >= 10:
+        return
+    kurtosis = max(result.statistics.excess_kurtosis, 0)
+    doubt = 1.96 * math.sqrt((kurtosis + 2) / (4 * (count - 1)))
+    text = (
+        f"a tail at 1e-6 cannot be known from {count} readings: beyond about 1 in {count} it is "
+        f"the law's assumption, and the std itself is uncertain by ±{100 * doubt:.2g} %"
+    )
+    if len(laws := result.plausible) > 1:
+        spans = [
+            f"{fit.dist} {figures(fit.distribution.ppf(TAIL), result.std, 3)} to "
+            f"{figures(fit.distribution.isf(TAIL), result.std, 3)}"
+            for fit in laws
+        ]
+        text += f". Laws that fit about as well put the 1e-6 points at: {'; '.join(spans)}"
+    yield text

@@ -1,0 +1,226 @@
+"""Rainflow counting of a load history, after ASTM E1049."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pfail.data import exports, inputs
+from pfail.data.inputs import FilePath, Origin, Series
+from pfail.data.spectrum import DEFAULT_LEVELS, USUAL_SLOPE, Spectrum, checked_levels
+from pfail.data.tables import TableOptions
+from pfail.data.tables.options import LARGEST
+from pfail.errors import InputError
+from pfail.results import BaseResult, Summary, Table, number
+
+if TYPE_CHECKING:
+    from pfail_kernels.rainflow import CycleCounter
+
+_SHOWN_LEVELS = 12
+_JSON_RESIDUAL = 10_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RainflowResult(BaseResult):
+    """`count` samples gave `full_cycles`, and the `residual` of reversals that closed none.
+
+    `closed` has a row of (from, to) for each full cycle, unless they were not kept. `halves` has
+    one for each half cycle. `damage_excess` is the share of damage, at slope 5, that the spectrum
+    adds by moving cycles up to its levels.
+    """
+
+    origin: Origin | None
+    unit: str
+    count: int
+    full_cycles: int
+    closed: np.ndarray | None
+    halves: np.ndarray
+    residual: np.ndarray
+    spectrum: Spectrum
+    damage_excess: float
+    repeat: bool
+    mean_sensitivity: float
+
+    @property
+    def total_cycles(self) -> float:
+        return self.full_cycles + len(self.halves) / 2
+
+    @property
+    def max_range(self) -> float:
+        return float(np.ptp(self.residual))
+
+    def cycles(self) -> np.ndarray:
+        """A row of (range, mean, count) for each cycle, as counted; the count is 1 or 0.5."""
+        if self.closed is None:
+            raise InputError("the cycles were not kept; count with keep_cycles=True")
+        start, end = np.concatenate([self.closed, self.halves]).T
+        counts = np.repeat([1.0, 0.5], [len(self.closed), len(self.halves)])
+        return np.column_stack([np.abs(end - start), (start + end) / 2, counts])
+
+    def save_cycles(self, path: FilePath, *, overwrite: bool = False) -> None:
+        header = [*(exports.labelled(name, self.unit) for name in ("range", "mean")), "cycles"]
+        exports.write_csv(path, header, (row.tolist() for row in self.cycles()), overwrite)
+
+    def __repr__(self) -> str:
+        return f"<RainflowResult of {self.count} samples: {self.total_cycles:.12g} cycles>"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "count": self.count,
+            "unit": self.unit,
+            "total_cycles": self.total_cycles,
+            "full_cycles": self.full_cycles,
+            "half_cycles": len(self.halves),
+            "max_range": self.max_range,
+            "repeat": self.repeat,
+            "mean_sensitivity": self.mean_sensitivity,
+            "spectrum": [
+                {"range": 2 * amplitude, "amplitude": amplitude, "cycles": cycles}
+                for amplitude, cycles in self.spectrum.pairs()
+            ],
+            "damage_excess": self.damage_excess,
+            "residual": self.residual.tolist() if len(self.residual) <= _JSON_RESIDUAL else None,
+            "source": self.origin and asdict(self.origin),
+            "warnings": self.warnings,
+        }
+
+    def summary(self) -> Summary:
+        split = f"{self.full_cycles} full, {len(self.halves)} half"
+        facts = [
+            ("samples", str(self.count)),
+            ("cycles", f"{self.total_cycles:.12g}" + f" ({split})" * (not self.repeat)),
+            ("residual", "closed by repeating the history" if self.repeat else "half cycles"),
+            ("largest range", f"{number(self.max_range)} {self.unit}".strip()),
+        ]
+        if self.mean_sensitivity:
+            facts.append(("amplitudes", f"raised by {self.mean_sensitivity:g} × a tensile mean"))
+        parts: dict[str, Table | str] = {"facts": Table("", (), facts)}
+        if levels := len(self.spectrum.amplitudes):
+            shown = self.spectrum.reduced(_SHOWN_LEVELS).pairs()[::-1]
+            header = [exports.labelled(name, self.unit) for name in ("range", "amplitude")]
+            rows = [(number(2 * a), number(a), f"{cycles:.12g}") for a, cycles in shown]
+            title = "Spectrum" + ", in short: cycles up to each level" * (levels > len(shown))
+            parts["spectrum"] = Table(title, [*header, "cycles"], rows)
+        if self.damage_excess > 5e-4:
+            parts["damage"] = (
+                f"Moving cycles up to the spectrum's {levels} levels adds "
+                f"{100 * self.damage_excess:.1f} % to the damage at slope {USUAL_SLOPE}."
+            )
+        return Summary(f"Rainflow count of {self.origin or 'a history'}", parts, self.warnings)
+
+
+def rainflow(
+    history: FilePath | ArrayLike | Iterator[ArrayLike],
+    *,
+    column: str | int | None = None,
+    unit: str | None = None,
+    levels: int = DEFAULT_LEVELS,
+    repeat: bool = False,
+    mean_sensitivity: float = 0.0,
+    keep_cycles: bool = True,
+    **table: Unpack[TableOptions],
+) -> RainflowResult:
+    """Count the cycles in a file's column, an array, or an iterator over a history's pieces.
+
+    The residual counts as half cycles; with `repeat`, as the full cycles that it closes when the
+    history runs again and again. In the spectrum, each amplitude gains `mean_sensitivity` times
+    its cycle's mean, where that is tensile. With `keep_cycles=False`, memory does not grow with
+    the number of pieces.
+    """
+    from pfail_kernels.rainflow import CycleCounter, RangeHistogram
+
+    checked_levels(levels)
+    if not isinstance(mean_sensitivity, int | float) or not 0 <= mean_sensitivity <= 1:
+        raise InputError("--mean-sensitivity must be a number from 0 to 1")
+    if inputs.is_path(history):
+        with inputs.opened(history, table) as opened:
+            series = inputs.file_series(history, opened, opened.readings(column), unit)
+        pieces: Iterator[Any] = iter([series.values])
+    else:
+        series = Series(np.empty(0), unit=inputs.array_unit(unit, table, column=column))
+        pieces = history if isinstance(history, Iterator) else iter([history])
+    counter, histogram = CycleCounter(), RangeHistogram(mean_sensitivity)
+    kept, count, full = [], 0, 0
+    for piece in pieces:
+        samples = inputs.as_array(piece, "a history, or a piece of one,")
+        closed = _feed(counter, samples, count)
+        histogram.add(closed)
+        count, full = count + len(samples), full + len(closed)
+        kept += [closed] * keep_cycles
+    if count < 2:
+        raise InputError(f"{series.origin or 'the history'}: counting needs at least 2 samples")
+
+    residual = counter.residual
+    if (extreme := np.abs(residual).max()) >= LARGEST:
+        raise InputError(f"the history: {extreme:g} is not a usable number")
+    repeated = _repeated(residual, CycleCounter())
+    halves = repeated if repeat else _steps(residual)
+    histogram.add(halves, 0.5)
+    amplitudes, cycles, means = histogram.levels()
+    fine = Spectrum(amplitudes, cycles, series.unit)
+    spectrum = fine.reduced(levels)
+    warnings = list(series.warnings)
+    if len(amplitudes):
+        warnings += _cautions(fine, means * (not mean_sensitivity), halves, repeated)
+    else:
+        warnings.append("the history is constant, so it has no cycles")
+    return RainflowResult(
+        origin=series.origin,
+        unit=series.unit,
+        count=count,
+        full_cycles=full,
+        closed=(kept[0] if len(kept) == 1 else np.concatenate(kept)) if keep_cycles else None,
+        halves=halves,
+        residual=residual,
+        spectrum=spectrum,
+        damage_excess=spectrum.damage_ratio(fine) - 1,
+        repeat=repeat,
+        mean_sensitivity=mean_sensitivity,
+        warnings=tuple(warnings),
+    )
+
+
+def _feed(counter: CycleCounter, samples: np.ndarray, offset: int) -> np.ndarray:
+    try:
+        return counter.feed(samples)
+    except ValueError:
+        inputs.finite_array(samples, "the history", offset)  # Finds the sample, and names it.
+        raise
+
+
+def _steps(reversals: np.ndarray) -> np.ndarray:
+    return np.column_stack([reversals[:-1], reversals[1:]])
+
+
+def _repeated(residual: np.ndarray, counter: CycleCounter) -> np.ndarray:
+    """The residual's cycles, as halves, when counted from its highest peak round to it again."""
+    peak = int(residual.argmax())
+    closed = counter.feed(np.r_[residual[peak:], residual[: peak + 1]])
+    return np.concatenate([closed, closed[:, ::-1], _steps(counter.residual)])
+
+
+def _cautions(
+    fine: Spectrum, means: np.ndarray, halves: np.ndarray, repeated: np.ndarray
+) -> Iterator[str]:
+    top = fine.amplitudes[-1]
+    if not top:
+        return
+    damage = fine.cycles * (fine.amplitudes / top) ** USUAL_SLOPE
+    once, again = (
+        np.sum(np.abs(np.diff(h) / (2 * top)) ** USUAL_SLOPE) for h in (halves, repeated)
+    )
+    if (gain := (again - once) / 2 / damage.sum()) > 0.05:
+        yield (
+            f"if this history recurs, its residual closes and each pass does {100 * gain:.0f} % "
+            f"more damage at slope {USUAL_SLOPE}; --repeat counts it so"
+        )
+    if (mean := damage @ means / damage.sum()) > 0.2 * (damage @ fine.amplitudes) / damage.sum():
+        size = f"{number(mean, 3)} {fine.unit}".strip()
+        yield (
+            f"the damaging cycles have a mean of about {size}, which the spectrum leaves out; "
+            "use an S-N curve for that mean, or give --mean-sensitivity"
+        )

@@ -1,0 +1,34 @@
+"""The exponential distribution: F(x) = 1 − exp(−x / mean)."""
+
+from pfail.distributions.fitting import Fitting, exponential_factor
+from pfail.model import Bounds, Distribution, Node, Value, make
+from pfail.registry import register_distribution
+from pfail_kernels.layout import EXPONENTIAL
+
+
+@register_distribution
+class Exponential(Distribution):
+    """Starts at 0, and has the given `mean`."""
+
+    name = "exponential"
+    never_negative = True
+    fitting = Fitting(
+        "expon",
+        ("mean",),
+        lambda values: (values.mean(),),
+        scales=lambda mean: (mean,),
+        arguments=lambda mean: (0, mean),
+        small_sample=exponential_factor,
+        positive=True,
+    )
+    variate = EXPONENTIAL
+
+    def __init__(self, mean: Value, *, truncate: Bounds = None) -> None:
+        super().__init__(truncate, mean=mean)
+        self._mean = self._positive("mean")
+
+    def _forward(self, base: Node) -> Node:
+        return base * self._mean
+
+    def _backward(self, x: Node) -> Node:
+        return make("max", x, 0) / self._mean

@@ -1,0 +1,72 @@
+"""The lognormal distribution: x = median·exp(σ·z)."""
+
+import numpy as np
+
+from pfail.distributions.fitting import Fitting, normal_factor, sample_moments
+from pfail.errors import check_type
+from pfail.model import Bounds, Distribution, Node, Value, make, parse_unit
+from pfail.model.distribution import BY_MOMENTS
+from pfail.registry import register_distribution
+
+
+def _own_moments(log_mean: float, log_std: float) -> dict[str, float]:
+    """A fit reports the moments of the variable itself, as they can carry its unit."""
+    mean = float(np.exp(log_mean + np.square(log_std) / 2))
+    return {"mean": mean, "std": mean * float(np.sqrt(np.expm1(np.square(log_std))))}
+
+
+@register_distribution
+class Lognormal(Distribution):
+    """`mean` with `std` or `cov`, of the variable itself; or `log_mean` and `log_std`.
+
+    The latter are those of the natural logarithm of the variable's number in `unit`.
+    """
+
+    name = "lognormal"
+    key_units = {"cov": "", "log_mean": "", "log_std": ""}
+    never_negative = closed_under_powers = True
+    fitting = Fitting(
+        "lognorm",
+        ("log_mean", "log_std"),
+        lambda values: sample_moments(np.log(values)),
+        scales=lambda log_mean, log_std: (log_std, log_std),
+        arguments=lambda log_mean, log_std: (log_std, 0, np.exp(log_mean)),
+        small_sample=normal_factor,
+        positive=True,
+        reported=_own_moments,
+    )
+
+    def __init__(
+        self,
+        mean: Value | None = None,
+        std: Value | None = None,
+        *,
+        cov: Value | None = None,
+        log_mean: Value | None = None,
+        log_std: Value | None = None,
+        unit: str = "",
+        truncate: Bounds = None,
+    ) -> None:
+        check_type("unit", unit, str, 'a text like "MPa"')
+        one = f"1 {unit}" if log_mean is not None else None
+        super().__init__(
+            truncate, unit=one, mean=mean, std=std, cov=cov, log_mean=log_mean, log_std=log_std
+        )
+        self.arguments.pop("unit", None)
+        if self._given(*BY_MOMENTS, "log_mean log_std") in BY_MOMENTS:
+            centre = self._positive("mean")
+            variance = make("log1p", (self._spread() / centre) ** 2)
+            self._median, self._sigma = centre * make("exp", -variance / 2), variance**0.5
+        else:
+            self._median = make("exp", self._node("log_mean")) * parse_unit(unit).factor
+            self._sigma = self._not_negative("log_std")
+
+    def _forward(self, base: Node) -> Node:
+        return self._median * make("exp", base * self._sigma)
+
+    def _backward(self, x: Node) -> Node:
+        return make("log", make("max", x, 0) / self._median) / self._sigma
+
+    def _exact_moments(self) -> tuple[Node, Node]:
+        mean = self._median * make("exp", self._sigma**2 / 2)
+        return mean, mean * make("expm1", self._sigma**2) ** 0.5

@@ -1,0 +1,48 @@
+"""The uniform distribution, and a phase angle."""
+
+import math
+
+from pfail.distributions.fitting import Fitting
+from pfail.model import Bounds, Distribution, Node, Value, make
+from pfail.registry import register_distribution
+from pfail_kernels.layout import UNIFORM
+
+
+@register_distribution
+class Uniform(Distribution):
+    """Equally likely anywhere from `low` to `high`."""
+
+    name = "uniform"
+    fitting = Fitting(
+        "uniform",
+        ("low", "high"),
+        lambda values: (values[0], values[-1]),
+        scales=lambda low, high: (high - low,) * 2,
+        arguments=lambda low, high: (low, high - low),
+        bounded=True,
+    )
+    variate = UNIFORM
+
+    def __init__(self, low: Value, high: Value, *, truncate: Bounds = None) -> None:
+        super().__init__(truncate, low=low, high=high)
+        self._ordered("low", "high")
+        self._low, self._width = self._node("low"), self._node("high") - self._node("low")
+
+    def _forward(self, base: Node) -> Node:
+        return make("fma", base, self._width, self._low)
+
+    def _backward(self, x: Node) -> Node:
+        return make("min", make("max", (x - self._low) / self._width, 0), 1)
+
+    def _exact_moments(self) -> tuple[Node, Node]:
+        return self._low + self._width / 2, self._width / math.sqrt(12)
+
+
+@register_distribution
+class Phase(Uniform):
+    """An angle in radians, uniform on [0, 2π)."""
+
+    name = "phase"
+
+    def __init__(self, *, truncate: Bounds = None) -> None:
+        super().__init__(0.0, math.tau, truncate=truncate)

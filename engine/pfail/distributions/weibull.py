@@ -1,0 +1,86 @@
+"""The Weibull distribution: F(x) = 1 − exp(−((x − loc) / scale)^shape)."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy
+
+from pfail.distributions.fitting import Fitting, Point, extreme_value_factor
+from pfail.distributions.gumbel import gumbel_estimate
+from pfail.model import Bounds, Distribution, Node, Value, constant, make
+from pfail.model.distribution import BY_MOMENTS
+from pfail.registry import register_distribution, stored_call
+from pfail_kernels.layout import EXPONENTIAL
+
+
+def _estimate(values: np.ndarray) -> Point:
+    # −ln x is Gumbel. That fit holds up at the shapes of 10,000 that a machined size has.
+    loc, scale = gumbel_estimate(-np.log(values))
+    return 1 / scale, math.exp(-loc)
+
+
+@register_distribution
+class Weibull(Distribution):
+    """`shape` and `scale`, with an optional lower limit `loc`; or `mean` with `std` or `cov`."""
+
+    name = "weibull"
+    key_units = {"shape": "", "cov": ""}
+    closed_under_powers = True
+    fitting = Fitting(
+        "weibull_min",
+        ("shape", "scale"),
+        _estimate,
+        scales=lambda shape, scale: (shape, scale / shape),
+        arguments=lambda shape, scale: (shape, 0, scale),
+        small_sample=extreme_value_factor,
+        positive=True,
+    )
+    variate = EXPONENTIAL
+
+    def __init__(
+        self,
+        *,
+        shape: Value | None = None,
+        scale: Value | None = None,
+        loc: Value | None = None,
+        mean: Value | None = None,
+        std: Value | None = None,
+        cov: Value | None = None,
+        truncate: Bounds = None,
+    ) -> None:
+        super().__init__(truncate, scale=scale, loc=loc, mean=mean, std=std, shape=shape, cov=cov)
+        self._loc = constant(0) if loc is None else self._node("loc")
+        if self._given("shape scale", "shape scale loc", *BY_MOMENTS) in BY_MOMENTS:
+            centre = self._positive("mean")
+            self._power = make("call", self._spread() / centre, payload=_weibull_power)
+            self._scale = centre / make("call", 1 + self._power, payload=_gamma)
+        else:
+            self._power, self._scale = 1 / self._positive("shape"), self._positive("scale")
+
+    def _forward(self, base: Node) -> Node:
+        return make("fma", make("exp", make("log", base) * self._power), self._scale, self._loc)
+
+    def _backward(self, x: Node) -> Node:
+        return (make("max", x - self._loc, 0) / self._scale) ** (1 / self._power)
+
+
+@stored_call("gamma")
+def _gamma(x: np.ndarray) -> Any:
+    return scipy.special.gamma(x)
+
+
+@stored_call("weibull power")
+def _weibull_power(cov: np.ndarray) -> np.ndarray:
+    """1/shape of the Weibull law with this coefficient of variation, by bisection on its log."""
+    special = scipy.special
+    low, high = np.full_like(cov, -30.0), np.full_like(cov, 5.0)
+    for _ in range(56):
+        middle = (low + high) / 2
+        t = np.exp(middle)
+        # The two gammas cancel for small t: there, use the series of their difference.
+        series = t * t * (special.zeta(2) - t * (2 * special.zeta(3) - t * 3.5 * special.zeta(4)))
+        level = np.where(t < 2e-4, series, special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t))
+        over = level > np.log1p(cov * cov)
+        low, high = np.where(over, low, middle), np.where(over, middle, high)
+    return np.exp(high)

@@ -1,0 +1,132 @@
+"""What the rare-event methods share: weighted estimates, and an estimate for each mode."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from pfail.compiler import LimitState
+from pfail.errors import shorten
+from pfail.execution import Block, Executor, Tally, Task
+from pfail.methods.common import crude, intervals
+from pfail.methods.common.pilot import contradiction
+from pfail.methods.common.study import Plan, Study, assemble, shortfall
+from pfail.methods.common.undefined import undefined_error
+from pfail.model import Model, Node, graph, node_of
+from pfail.options import Options
+from pfail.results import Estimate, Result, formatting
+
+# Plain samples are as good as any where this share of them fails.
+COMMON = 0.1
+_MOST_OWN = 24
+_BOUND_NANOSECONDS = 4e9
+# Biased samples reach places that no part ever will. Undefined ones up to this share of Pf are
+# counted as failures, not reported as an error.
+_TOLERATED = 1e-3
+
+
+class Outcome(NamedTuple):
+    """Of a whole run on one mode. `estimate` is None if no failure was found."""
+
+    estimate: Estimate | None
+    evaluations: int
+    warnings: Sequence[str] = ()
+
+
+Estimator = Callable[[Model, Node, Options, Executor], Outcome]
+
+
+def series_modes(model: Model) -> dict[str, Node]:
+    """The modes that make the system fail by themselves."""
+    parts = set(graph.walk([node_of(model.system)], lambda node: node.op == "or"))
+    return {name: node_of(mode) for name, mode in model.failure.items() if node_of(mode) in parts}
+
+
+def with_own_modes(
+    model: Model,
+    options: Options,
+    executor: Executor,
+    plan: Plan,
+    pilot: Tally,
+    names: Iterable[str],
+    estimator: Estimator,
+) -> Plan:
+    """The plan, with an estimate for each of the modes `names`, or else the survey's bound."""
+    hits = {name: count.hits for name, count in zip(model.failure, pilot.counts[1:], strict=True)}
+    modes, warnings, evaluations, runs = {}, list(plan.warnings), plan.evaluations, 0
+    own = options.updated({"cov": max(options.cov or 0.01, 0.02)})
+    for name in names:
+        modes[name] = intervals.binomial("mc", hits[name], pilot.samples)
+        if (modes[name].cov or 1) > 0.02 and hits[name] < pilot.samples and runs < _MOST_OWN:
+            runs += 1
+            outcome = estimator(model, node_of(model.failure[name]), own, executor)
+            modes[name] = outcome.estimate or modes[name]
+            evaluations += outcome.evaluations
+            warnings += [f"mode {shorten(name)}: {warning}" for warning in outcome.warnings]
+    return dataclasses.replace(plan, modes=modes, warnings=warnings, evaluations=evaluations)
+
+
+def crude_instead(pilot: Tally, evaluations: int = 0, searched: bool = False) -> Plan:
+    """The plan of a rare-event method that has no rare event to work on."""
+    why = (
+        "No search found a failure, so plain sampling gives an upper bound."
+        if searched
+        else "Failure is not rare here, so plain sampling is used."
+    )
+    settings = {"time_budget": _BOUND_NANOSECONDS} if searched else {}
+    return Plan("mc", settings, evaluations=evaluations + pilot.samples, notes=[why])
+
+
+def undefined_warning(tally: Tally) -> list[str]:
+    count = tally.counts[0]
+    if count.undefined_weight <= _TOLERATED * count.weight:
+        return []
+    share = formatting.percent(count.undefined_weight / count.weight)
+    return [f"{share} of this Pf is where the limit state is undefined, counted as failure"]
+
+
+def weighted_study(
+    model: Model,
+    options: Options,
+    plan: Plan,
+    limit_state: LimitState,
+    task: Task,
+    judge: Callable[[Tally], tuple[Estimate, list[str]]],
+    examples: Callable[[], Iterable[Block]],
+) -> Study:
+    """`judge` gives the system's estimate and warnings. `examples` are samples like the job's."""
+    system, transformation = node_of(model.system), limit_state.structure.transformation
+
+    def conclude(tally: Tally) -> Result:
+        if (warnings := undefined_warning(tally)) and options.undefined == "error":
+            share = tally.counts[0].undefined_weight / tally.samples
+            raise undefined_error(model, system, share, transformation, examples())
+        estimate, doubts = judge(tally)
+        counts = dict(zip(plan.settings.get("parts", ()), tally.counts[1:], strict=True))
+        modes = {}
+        for name, mode in model.failure.items():
+            if node_of(mode) is system:
+                modes[name] = estimate
+            elif name in plan.modes:
+                modes[name] = _within(plan.modes[name], estimate, name in series_modes(model))
+            else:
+                modes[name] = intervals.weighted(plan.method, counts[name], tally)
+        doubts += contradiction(estimate, *plan.settings["pilot"])
+        warnings += doubts + shortfall(options, task, estimate, tally)
+        return assemble(model, options, estimate, modes, plan, tally, warnings)
+
+    return Study(task, transformation, lambda tally: judge(tally)[0], conclude)
+
+
+def _within(mode: Estimate, system: Estimate, in_series: bool) -> Estimate:
+    """A mode that was never seen to fail is still no likelier than a system that it would fail."""
+    if mode.pf or not (in_series and mode.interval and system.interval):
+        return mode
+    return dataclasses.replace(mode, interval=(0.0, min(mode.interval[1], system.interval[1])))
+
+
+def rare_plan(
+    model: Model, method: str, settings: Mapping[str, Any], pilot: Tally, **more: Any
+) -> Plan:
+    more["evaluations"] += pilot.samples
+    settings = {**settings, "pilot": [pilot.counts[0].hits, pilot.samples]}
+    return Plan(method, settings, outputs=crude.outputs_of(model, pilot), **more)

@@ -1,0 +1,73 @@
+"""The error for a limit state that is undefined (NaN) in part of the population."""
+
+import itertools
+from collections.abc import Iterable
+
+import numpy as np
+
+from pfail.compiler import compile_nodes
+from pfail.errors import AnalysisError, shorten
+from pfail.execution import Block
+from pfail.model import Expr, Model, Node, Transformation, graph, label_of, node_of, unit_of
+from pfail.model.model import given_of, origin_of
+from pfail.model.quantity import format_quantity
+from pfail.results import formatting
+
+
+def named_conditions(model: Model) -> dict[str, Expr]:
+    """By their place in a scenario, in the order of a tally's counts."""
+    modes = {f"[failure] {name}": mode for name, mode in model.failure.items()}
+    return {"[system] fails": model.system, **modes}
+
+
+def undefined_error(
+    model: Model,
+    condition: Node,
+    share: float,
+    transformation: Transformation,
+    blocks: Iterable[Block],
+) -> AnalysisError:
+    """Names the formula and the share of the population, with an example out of `blocks`."""
+    places = [(p, c) for p, c in named_conditions(model).items() if node_of(c) is condition]
+    place, named = places[-1]
+    formula = f'"{shorten(label_of(named), 120)}"' if label_of(named) else "the condition"
+    origin = origin_of(model)
+    amount = formatting.percent(share) if share >= 1e-4 else f"a share of {share:.1e}"
+    return AnalysisError(
+        f"{origin}{place}: {formula} is undefined (NaN) in {amount} of the samples"
+        f"{_example(model, condition, transformation, blocks)}. Truncate the variable or guard the formula "
+        'with where(), or count such samples as failures with undefined = "fail" under [run].'
+    )
+
+
+def _example(
+    model: Model, condition: Node, transformation: Transformation, blocks: Iterable[Block]
+) -> str:
+    used = set(graph.walk([condition]))
+    named = {
+        n: e for n, e in (*model.variables.items(), *model.derived.items()) if node_of(e) in used
+    }
+    compiled = compile_nodes(transformation, stored=[condition, *map(node_of, named.values())])
+    constants = compiled.constants(given_of(model))
+    for block in blocks:
+        flags, *rows = compiled.kernel.apply(block.inputs, block.size, constants)
+        if not (undefined := np.isnan(flags)).any():
+            continue
+        weights = 1.0 if block.weights is None else block.weights
+        column = int(np.argmax(undefined * weights))
+        values = {name: float(row[column]) for name, row in zip(named, rows, strict=True)}
+        inputs = [
+            f"{name} = {format_quantity(values[name], unit_of(named[name]))}"
+            for name in itertools.islice((name for name in named if name in model.variables), 12)
+        ]
+        undefined_outputs = [
+            name for name in named if name in model.derived and np.isnan(values[name])
+        ]
+        # The one with the smallest formula is where the trouble starts.
+        undefined_outputs.sort(key=lambda name: len(graph.walk([node_of(named[name])])))
+        cause = [
+            f"{n} = {shorten(label_of(named[n]) or '...', 120)} is NaN"
+            for n in undefined_outputs[:1]
+        ]
+        return ", for example at " + ", where ".join([", ".join(inputs) or "any point", *cause])
+    return ""

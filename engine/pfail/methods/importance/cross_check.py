@@ -1,0 +1,96 @@
+"""Checks a mixture against fresh subset simulation, which knows nothing of it.
+
+Comparing the two estimates shows a large missed region. The weights that the mixture gives to
+subset simulation's failures show a small one too: where it hardly samples, they are huge.
+"""
+
+import dataclasses
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from pfail.execution import Tally, Threads
+from pfail.methods.common import intervals
+from pfail.methods.importance.mixture import Mixture
+from pfail.methods.subset.levels import Failures, SubsetJob
+from pfail.results import Estimate, formatting
+
+_BATCH = 32
+_NANOSECONDS = 8e8
+_COV = 0.03
+_KEPT_POINTS = 48
+_STANDARD_ERRORS = 4.0
+# A check any vaguer than this confirms nothing.
+VAGUE = 0.25
+
+
+def repeat_subset(job: SubsetJob, threads: Threads, first: int) -> tuple[Tally, list[Failures]]:
+    """Descents from number `first` on, until they are sharp or dear; and some of their failures."""
+
+    def one(number: int) -> tuple[Tally, list[Failures]]:
+        found = job.failures(number)
+        step = [max(1, f.points.shape[1] // _KEPT_POINTS) for f in found]
+        thin = [
+            f._replace(points=f.points[:, ::k].copy()) for f, k in zip(found, step, strict=True)
+        ]
+        return job.tally_of(found), thin
+
+    total, kept = Tally(), []
+    while not total.samples or (
+        intervals.spread_cov(total.counts[0], total) > _COV
+        and total.samples * job.cost < _NANOSECONDS
+    ):
+        start = first + total.units
+        for tally, failures in threads.map(one, range(start, start + _BATCH)):
+            total = total.merge(tally)
+            kept += [f for f in failures if f.probability and total.units <= 8 * _BATCH]
+    return total, kept
+
+
+def samples_to_cover(
+    mixture: Mixture, failures: Sequence[Failures], pf: float, cov: float
+) -> float:
+    """The samples after which all but a negligible part of `failures` is well represented.
+
+    That is where one more sample would move the estimate by less than half its standard error.
+    """
+    counts = [f.points.shape[1] for f in failures]
+    masses = np.repeat([f.probability / n for f, n in zip(failures, counts, strict=True)], counts)
+    weights = mixture.weights(np.hstack([f.points for f in failures]))
+    order = np.argsort(-weights)
+    beyond = np.searchsorted(np.cumsum(masses[order]), min(cov, 0.04) / 4 * masses.sum())
+    return 2 * float(weights[order[beyond]]) / (pf * cov)
+
+
+def discrepancy(estimate: Estimate, check: Mapping[str, Any]) -> int:
+    """+1 if the check is significantly higher than the estimate, −1 if lower, else 0."""
+    if not (estimate.pf and check["pf"]):
+        return int(check["pf"] > 0) - int(estimate.pf > 0)
+    gap = math.log(check["pf"] / estimate.pf)
+    error = math.hypot(1.0 if estimate.cov is None else estimate.cov, check["cov"] or 0.0)
+    return 0 if abs(gap) <= _STANDARD_ERRORS * error + 1e-9 else int(math.copysign(1, gap))
+
+
+def reconcile(estimate: Estimate, check: Mapping[str, Any]) -> tuple[Estimate, list[str]]:
+    """The estimate as far as the check backs it, and a warning if it does not."""
+    if not (side := discrepancy(estimate, check)):
+        return estimate, []
+    other = f"{formatting.probability(check['pf'])} (cov {formatting.percent(check['cov'])})"
+    if side < 0:
+        # Weighted samples cannot invent failures, so it is the check that has missed some.
+        return estimate, [
+            f"the cross-check gives only {other}, and has probably missed a region; "
+            "the figure above is the safer one, but is unconfirmed"
+        ]
+    warning = f"the cross-check gives {other}, so a region may be missed; the interval spans both"
+    return widened(estimate, check["interval"][1]), [warning]
+
+
+def widened(estimate: Estimate, high: float) -> Estimate:
+    """The estimate with an interval that reaches `high`, and a cov to match."""
+    assert estimate.interval
+    high = min(max(high, estimate.interval[1]), 1.0)
+    cov = max((high / estimate.pf - 1) / 1.96, estimate.cov or 0.0) if estimate.pf else None
+    return dataclasses.replace(estimate, interval=(estimate.interval[0], high), cov=cov)

@@ -1,0 +1,84 @@
+"""Samples from a mixture, weighted back to the population."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pfail.compiler import Kernel, LimitState, compile_nodes
+from pfail.execution import Block, Chunk, Count, Job, Tally
+from pfail.methods.common import crude
+from pfail.methods.importance.mixture import Mixture
+from pfail.model import Node
+from pfail.model.model import cached, given_of
+from pfail.schema import Stream
+from pfail_kernels.layout import NORMAL, UNIFORM
+from pfail_kernels.streams import Streams
+
+CHUNK = 2**16
+
+
+@dataclass(frozen=True)
+class WeightedJob(Job):
+    """The kernel gives a condition, then any parts of it. An undefined sample counts as failed."""
+
+    kernel: Kernel
+    constants: np.ndarray
+    mixture: Mixture
+    seed: int
+    streams: tuple[str, ...]
+    cost: float
+    chunk_size: int = CHUNK
+
+    def failures(self, chunk: Chunk) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Block by block: the points that did not survive, their weights and their verdicts."""
+        for points, size in self._draw(chunk, self.kernel.rows):
+            verdicts = self.kernel.apply(points, size, self.constants)
+            columns = np.flatnonzero(verdicts[0] != 0)
+            failed = points.take(columns, axis=1)
+            yield failed, self.mixture.weights(failed), verdicts.take(columns, axis=1)
+
+    def tally(self, chunk: Chunk) -> Tally:
+        counts = [Count()] * len(self.kernel.program.stored)
+        for _, weights, verdicts in self.failures(chunk):
+            for k, row in enumerate(verdicts):
+                hit, undefined = weights[row != 0], weights[np.isnan(row)]
+                sums = (float(part.sum()) for part in (hit, hit * hit, undefined))
+                counts[k] = counts[k].merge(Count(len(hit), len(undefined), *sums))
+        return Tally(chunk.samples, chunk.samples, tuple(counts))
+
+    def blocks(self, chunk: Chunk) -> Iterator[Block]:
+        for points, size in self._draw(chunk, len(self.streams)):
+            yield Block(points, size, self.mixture.weights(points[:, :size]))
+
+    def _draw(self, chunk: Chunk, rows: int) -> Iterator[tuple[np.ndarray, int]]:
+        streams = Streams(self.seed, self.streams[:rows], [NORMAL] * rows, chunk.number)
+        offsets = Streams(
+            self.seed, [f"{self.streams[0]} {Stream.OFFSETS}"], [UNIFORM], chunk.number
+        )
+        step = crude.python_block(self.mixture.size)
+        for first in range(0, chunk.samples, step):
+            size = min(step, chunk.samples - first)
+            points = streams.draw(size)
+            self.mixture.place(points, size, offsets.draw(1)[0, 0])
+            yield points, size
+
+
+def weighted_job(
+    limit_state: LimitState, parts: Sequence[Node], mixture: Mixture, seed: int, purpose: str
+) -> WeightedJob:
+    model, transformation, stored = (
+        limit_state.model,
+        limit_state.structure.transformation,
+        [limit_state.structure.condition, *parts],
+    )
+    if mixture.size != transformation.size:
+        raise ValueError("the mixture does not fit the model")
+    compiled = cached(
+        model, ("verdicts", *stored), lambda: compile_nodes(transformation, stored=stored)
+    )
+    streams = tuple(f"{purpose} {name}" for name in transformation.names)
+    cost = compiled.kernel.cost + 2 * transformation.size + mixture.cost / 2
+    return WeightedJob(
+        compiled.kernel, compiled.constants(given_of(model)), mixture, seed, streams, cost
+    )

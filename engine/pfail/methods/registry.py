@@ -1,0 +1,107 @@
+"""What a method says of itself. The help, the checks and the analyses read only this."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pfail.errors import InputError, unknown
+from pfail.execution import Count, Executor, Tally
+from pfail.methods.common import Plan, Solution, Study, intervals
+from pfail.methods.common.stratified import stratified_plan
+from pfail.model import Model
+from pfail.options import Options
+from pfail.registry import METHODS
+from pfail.results import Estimate
+
+
+@dataclass(frozen=True)
+class Method:
+    """An analytic method gives `solve`. A sampling method gives `plan`, `study` and `estimate`.
+
+    Attributes
+    ----------
+    name, title
+        As in `--method is`, and as in "importance sampling".
+    rank
+        Its place in a list of methods.
+    solve
+        The figures of an analytic method.
+    plan
+        The work before the final samples, as data that a folder can store. A plan may name another
+        method, whose `study` then follows.
+    study
+        The final sampling, by a plan.
+    estimate
+        Pf and its interval from one count of a tally, with no need of the model.
+    counting
+        Its samples are those of the population, and each counts once.
+    stratified
+        The samples of a chunk depend on each other, and cost more than independent ones.
+    has_samples
+        It has samples that `--keep` can store.
+    at_means
+        It linearises at the means, so the textbook's statistical β is given beside its own.
+    finest_cov
+        The least cov that it reaches at a reasonable cost, if that is a limit.
+    """
+
+    name: str
+    title: str
+    rank: int = 100
+    solve: Callable[[Model, Options], Solution] | None = None
+    plan: Callable[[Model, Options, Executor], Plan] | None = None
+    study: Callable[[Model, Options, Plan], Study] | None = None
+    estimate: Callable[[str, Count, Tally], Estimate] | None = None
+    counting: bool = False
+    stratified: bool = False
+    has_samples: bool = False
+    at_means: bool = False
+    finest_cov: float = 0.0
+
+    @property
+    def analytic(self) -> bool:
+        return self.solve is not None
+
+
+def register_method(method: Method) -> Method:
+    return METHODS.add(method.name, method)
+
+
+def method_named(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(unknown("method", name, METHODS))
+    return METHODS[name]
+
+
+def all_methods() -> list[Method]:
+    return sorted(METHODS.values(), key=lambda method: method.rank)
+
+
+def is_analytic(name: str) -> bool:
+    return name in METHODS and METHODS[name].analytic
+
+
+def solve(model: Model, options: Options) -> Solution:
+    """An analytic method's figures alone, with no sample beside them."""
+    return METHODS[options.method].solve(model, options)
+
+
+def make_plan(model: Model, options: Options, executor: Executor) -> Plan:
+    """The first half of a sampling method."""
+    return METHODS[options.method].plan(model, options, executor)
+
+
+def make_study(model: Model, options: Options, plan: Plan) -> Study:
+    """The second half, by the method that the plan names."""
+    study = method_named(plan.method).study
+    assert study
+    return study(model, options, plan)
+
+
+def register_stratified(
+    name: str, title: str, study: Any, plan: Any = stratified_plan, rank: int = 100
+) -> Method:
+    """A method that spreads the points of each chunk evenly, like Latin hypercube sampling."""
+    traits: dict[str, Any] = {"counting": True, "stratified": True, "has_samples": True}
+    estimate = intervals.randomised
+    return register_method(Method(name, title, rank, None, plan, study, estimate, **traits))

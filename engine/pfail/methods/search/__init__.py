@@ -1,1 +1,0 @@
-"""Finding where a model fails, in standard normal space. The methods are built on these."""

@@ -1,0 +1,1 @@
+"""Subset simulation. Start at `method`."""

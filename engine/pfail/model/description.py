@@ -1,0 +1,89 @@
+"""A model read back to its author: what `pfail check` prints and a report lists as inputs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pfail.errors import shorten
+from pfail.model import graph
+from pfail.model.bare_numbers import is_bare
+from pfail.model.expr import Expr, label_of, node_of, unit_of
+from pfail.model.graph import Node
+from pfail.model.symbols import Variable
+from pfail.results import Summary, Table, number
+
+Named = Mapping[str, Expr]
+
+
+def percent_mistakes(variables: Mapping[str, Variable]) -> list[str]:
+    """A bare `cov = 10` is possible, but is far more often meant as 10 %."""
+    found = []
+    for name, variable in variables.items():
+        cov = variable.distribution.arguments.get("cov")
+        if cov is not None and is_bare(cov) and (share := cov.value()) > 1:
+            found.append(
+                f"{name} has cov = {share:g}, a std of {share:g} times its mean; for {share:g} % "
+                f'write {share / 100:g}, and if it is meant, write "{100 * share:g} %"'
+            )
+    return found
+
+
+def unused_parts(variables: Named, derived: Named, failure: Named, system: Expr) -> list[str]:
+    """Warnings on variables that no formula uses, and on modes that the system leaves out."""
+    in_system = set(graph.walk([node_of(system)]))
+    used = in_system.union(graph.walk(map(node_of, [*failure.values(), *derived.values()])))
+    unused = shorten(", ".join(n for n, v in variables.items() if node_of(v) not in used), 200)
+    idle = shorten(
+        ", ".join(n for n, mode in failure.items() if node_of(mode) not in in_system), 200
+    )
+    doubts = [f"no formula uses {unused}"] * bool(unused)
+    return doubts + [f"the system's Pf leaves out the mode {idle}"] * bool(idle)
+
+
+def variable(symbol: Variable, given: Mapping[Node, Any]) -> dict[str, Any]:
+    dist, unit = symbol.distribution, unit_of(symbol)
+    mean, std = (float(moment) / unit.factor for moment in dist.moments(given))
+    facts = {"dist": dist.name, "mean": mean, "std": std, "unit": unit.symbol}
+    ends = [float(bound) / unit.factor for bound in graph.evaluate(dist.bounds or (), given)]
+    return facts | ({"truncate": ends} if ends else {})
+
+
+def derived(values: Named, variables: Mapping[str, Variable], given: Mapping[Node, Any]) -> Any:
+    means = {node_of(v): v.distribution.moments(given)[0] for v in variables.values()}
+    found = graph.evaluate([node_of(value) for value in values.values()], {**given, **means})
+    return {
+        name: {"formula": label_of(e), "at_means": float(x) / unit_of(e).factor, "unit": e.unit}
+        for (name, e), x in zip(values.items(), found, strict=True)
+    }
+
+
+def summary(facts: Mapping[str, Any]) -> Summary:
+    """From `Model.to_dict`."""
+
+    def dist(variable: dict[str, Any]) -> str:
+        low, high = map(number, variable.get("truncate", (None, None)))
+        return variable["dist"] + f", cut to [{low}, {high}]" * ("truncate" in variable)
+
+    parameters = [
+        (name, p["value"] if isinstance(p["value"], str) else number(p["value"], 8), p["unit"])
+        for name, p in facts["parameters"].items()
+    ]
+    variables = [
+        (name, dist(v), number(v["mean"], 7), number(v["std"]), v["unit"])
+        for name, v in facts["variables"].items()
+    ]
+    pairs = [(a, b, number(rho)) for a, b, rho in facts["correlation"]]
+    derived = [
+        (name, number(d["at_means"], 6), d["unit"], shorten(d["formula"], 500))
+        for name, d in facts["derived"].items()
+    ]
+    modes = [(name, shorten(formula, 500)) for name, formula in facts["failure"].items()]
+    tables = {
+        "parameters": Table("", ("Parameter", "Value", "Unit"), parameters),
+        "variables": Table("", ("Variable", "Distribution", "Mean", "Std", "Unit"), variables),
+        "correlation": Table("", ("Variable", "Variable", "Correlation"), pairs),
+        "derived": Table("", ("Derived", "At the means", "Unit", "Formula"), derived),
+        "modes": Table("", ("Mode", "Fails when"), modes),
+    }
+    parts = {name: table if table.rows else None for name, table in tables.items()}
+    system = facts["system"] and f"The system fails when: {facts['system']}"
+    return Summary(facts["title"] or "Model", {**parts, "system": system}, facts["warnings"])

@@ -1,0 +1,248 @@
+"""What every distribution is: a monotone function of a standard variate, written as graph nodes.
+
+So sampling, the map from standard normal space and its derivatives all come from one formula.
+Probabilities travel as the pair (P, 1 − P), each computed on its own, so that neither tail is lost.
+"""
+
+from __future__ import annotations
+
+import inspect
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pfail.errors import InputError
+from pfail.model import bare_numbers, graph
+from pfail.model.expr import (
+    Expr,
+    Value,
+    as_number,
+    as_plain,
+    common,
+    labelled,
+    like,
+    node_of,
+    unit_of,
+)
+from pfail.model.functions import require
+from pfail.model.graph import Node, make
+from pfail_kernels.layout import EXPONENTIAL, NORMAL, UNIFORM
+
+Tails = tuple[Node, Node]
+Bounds = Sequence[Value] | None
+
+# The sets of keys that give a distribution by its mean and its scatter.
+BY_MOMENTS = ("mean std", "mean cov")
+
+# The trapezoidal rule in standard normal space, which converges geometrically on smooth laws.
+GRID = np.linspace(-12.0, 12.0, 961)
+GRID_WEIGHTS = np.exp(-0.5 * GRID**2) / np.exp(-0.5 * GRID**2).sum()
+_POINT = make("input", payload="grid")
+
+
+class Distribution(ABC):
+    """The law of a random variable."""
+
+    # A family describes itself by these. Its keys in a scenario are the parameters of __init__.
+    name: str
+    # The keys that are not in the variable's unit: a unit, "" for a pure number, or "text".
+    key_units: ClassVar[Mapping[str, str]] = {}
+    # The standard variate that `_forward` takes, and whether the variable falls as that rises.
+    variate = NORMAL
+    falling = False
+    # A `Fitting`, if `pfail fit` can estimate it. One that `needs_data` has no keys to give.
+    fitting: ClassVar[Any] = None
+    needs_data = False
+    # Facts that save work: it is never below 0; it is normal; a·x^b is again of its family.
+    never_negative = gaussian = closed_under_powers = False
+    # Rows of numbers that a folder must store beside the arguments.
+    knots: Sequence[np.ndarray] = ()
+
+    def __init__(self, truncate: Bounds, **given: Value | None) -> None:
+        plain = {key: value for key, value in given.items() if key in self.key_units}
+        sized = {key: value for key, value in given.items() if key not in plain}
+        self.arguments: dict[str, Expr] = {}
+        self._rules: list[Node] = []
+        if truncate is not None:
+            if not isinstance(truncate, list | tuple) or len(truncate) != 2:
+                raise InputError("truncate must be [low, high]")
+            sized = {**sized, "truncate low": truncate[0], "truncate high": truncate[1]}
+        for key, value in {**sized, **plain}.items():
+            if value is not None:
+                self._take(key, as_plain(value, key) if key in plain else as_number(value))
+        values = [labelled(self.arguments[key], key) for key in sized if key in self.arguments]
+        self._like = common("{} and {} must have the same dimension", values or [1.0])[1]
+        self._check_scales([key for key in sized if key in self.arguments])
+        self.bounds: Tails | None = None
+        if truncate is not None:
+            self._ordered("truncate low", "truncate high", strictly=True)
+            self.bounds = self._node("truncate low"), self._node("truncate high")
+
+    @classmethod
+    def restored(cls, arguments: Mapping[str, Any], unit: str, knots: Any) -> Distribution:
+        """The distribution whose `arguments`, unit and `knots` a folder has stored."""
+        keys, given = inspect.signature(cls).parameters, {**arguments, "unit": unit}
+        make_one: Callable[..., Distribution] = cls
+        return make_one(**{key: value for key, value in given.items() if key in keys})
+
+    @abstractmethod
+    def _forward(self, base: Node) -> Node:
+        """The untruncated variable, from its standard variate."""
+
+    @abstractmethod
+    def _backward(self, x: Node) -> Node:
+        """The inverse of `_forward`. Outside the support, it gives the nearer end."""
+
+    def _exact_moments(self) -> tuple[Node, Node] | None:
+        """The mean and standard deviation before truncation, if they have a closed form."""
+        return None
+
+    def sampled(self, variate: Node) -> Node:
+        """The variable, from a variate of the kind `stream`."""
+        return self.from_uniform(variate) if self.bounds else self._forward(variate)
+
+    def from_uniform(self, p: Node) -> Node:
+        """The quantile function."""
+        return self._quantile((p, 1 - p))
+
+    @property
+    def stream(self) -> int:
+        return UNIFORM if self.bounds else self.variate
+
+    def from_normal(self, z: Node) -> Node:
+        """The variable at the same quantile as the standard normal `z`."""
+        if self.variate == NORMAL and not self.bounds:
+            return self._forward(z)
+        # One tail serves for both: the other is 1 minus it with no loss.
+        below = z < 0
+        tail = make("ndtr", make("where", below, z, -z))
+        lower, upper = make("where", below, tail, 1 - tail), make("where", below, 1 - tail, tail)
+        return self._quantile((lower, upper))
+
+    def median(self) -> Node:
+        return self.from_normal(graph.constant(0))
+
+    def on_grid(self, given: Mapping[Node, Any]) -> np.ndarray:
+        """The variable at each point of GRID, along the last axis."""
+        spread = {node: np.expand_dims(value, -1) for node, value in given.items()}
+        values = graph.evaluate([self.from_normal(_POINT)], spread | {_POINT: GRID})[0]
+        # Far out a quantile function may overflow or give up, where the weights are nil anyway.
+        return np.where(np.isfinite(values) | (abs(GRID) < 7), values, 0.0)
+
+    def moments(self, given: Mapping[Node, Any]) -> tuple[Any, Any]:
+        """The mean and standard deviation, in SI. The parameters in `given` may be arrays."""
+        if not self.bounds and (exact := self._exact_moments()):
+            mean, std = graph.evaluate(exact, given)
+            return mean, std
+        values = self.on_grid(given)
+        mean = values @ GRID_WEIGHTS
+        return mean, np.sqrt((values - np.expand_dims(mean, -1)) ** 2 @ GRID_WEIGHTS)
+
+    def requirements(self) -> list[Node]:
+        """Nodes that hold every argument, and every rule that the arguments must obey."""
+        rules = [*self._rules, *map(node_of, self.arguments.values())]
+        if self.bounds:
+            mass = Expr(self._window()[2], None)
+            message = "truncate leaves nothing of the distribution"
+            rules.append(node_of(require(0, mass > 1e-290, message)))
+        return rules or [graph.constant(0)]
+
+    def quantity(self, node: Node) -> Expr:
+        """`node` as a quantity in this distribution's unit."""
+        return like(self._like, node)
+
+    def _inverse(self, tails: Tails) -> Node:
+        """The untruncated quantile function."""
+        below, above = tails[::-1] if self.falling else tails
+        if self.variate == UNIFORM:
+            return self._forward(below)
+        lower = below < above
+        if self.variate == EXPONENTIAL:
+            return self._forward(-make("where", lower, make("log1p", -below), make("log", above)))
+        score = make("ndtri", make("where", lower, below, above))
+        return self._forward(make("where", lower, score, -score))
+
+    def _tails(self, x: Node) -> Tails:
+        """The untruncated probabilities below and above `x`."""
+        base = self._backward(x)
+        if self.variate == NORMAL:
+            tails = make("ndtr", base), make("ndtr", -base)
+        elif self.variate == EXPONENTIAL:
+            tails = -make("expm1", -base), make("exp", -base)
+        else:
+            tails = base, 1 - base
+        return tails[::-1] if self.falling else tails
+
+    def _window(self) -> tuple[Node, Node, Node]:
+        """The probabilities below, above and between the bounds."""
+        assert self.bounds
+        (p_low, q_low), (p_high, q_high) = map(self._tails, self.bounds)
+        return p_low, q_high, make("where", p_low < q_high, p_high - p_low, q_low - q_high)
+
+    def _quantile(self, tails: Tails) -> Node:
+        if not self.bounds:
+            return self._inverse(tails)
+        below, above, mass = self._window()
+        x = self._inverse((below + tails[0] * mass, above + tails[1] * mass))
+        return make("min", make("max", x, self.bounds[0]), self.bounds[1])
+
+    def _take(self, key: str, value: Expr) -> None:
+        if node_of(value).random:
+            raise InputError(f"{key} may depend on parameters, but not on a random variable")
+        self.arguments[key] = value
+        if not key.startswith("truncate"):
+            self._demand(abs(value) < math.inf, f"{key} must be a finite number", key)
+
+    def _check_scales(self, keys: Sequence[str]) -> None:
+        """Degrees and percent have no dimension, so a forgotten one passes the check of units."""
+        values = {key: self.arguments[key] for key in keys}
+        scaled = [key for key, value in values.items() if bare_numbers.is_scaled(unit_of(value))]
+        for key, value in values.items():
+            if scaled and (bare_numbers.is_bare(value) or bare_numbers.is_bare_parameter(value)):
+                raise InputError(
+                    f"{key} has no unit, but {scaled[0]} is in {values[scaled[0]].unit}; "
+                    "write the unit on both"
+                )
+
+    def _node(self, key: str) -> Node:
+        return node_of(self.arguments[key])
+
+    def _demand(self, condition: Expr, message: str, *keys: str) -> None:
+        shown = {key: self.arguments[key] for key in keys}
+        self._rules.append(node_of(require(0, condition, message, **shown)))
+
+    def _positive(self, key: str) -> Node:
+        self._demand(self.arguments[key] > 0, f"{key} must be positive", key)
+        return self._node(key)
+
+    def _not_negative(self, key: str) -> Node:
+        self._demand(self.arguments[key] >= 0, f"{key} must not be negative", key)
+        return self._node(key)
+
+    def _ordered(self, low: str, high: str, strictly: bool = False) -> None:
+        a, b = self.arguments[low], self.arguments[high]
+        message = f"{low} must {'be below' if strictly else 'not be above'} {high}"
+        self._demand(a < b if strictly else a <= b, message, low, high)
+
+    def _given(self, *forms: str) -> str:
+        """The one of `forms`, such as "mean std", whose keys are exactly those given."""
+        keys = [key for key in self.arguments if not key.startswith("truncate")]
+        for form in forms:
+            if set(form.split()) == set(keys):
+                return form
+        choices = "; or ".join(" with ".join(form.split()) for form in forms)
+        raise InputError(f"{self.name} takes {choices}; but got {', '.join(keys) or 'nothing'}")
+
+    def _spread(self) -> Node:
+        """The standard deviation, given as `std` or as `cov`."""
+        if "std" in self.arguments:
+            return self._not_negative("std")
+        self._demand(abs(self.arguments["mean"]) > 0, "cov needs a mean other than 0; give std")
+        return self._not_negative("cov") * make("abs", self._node("mean"))
+
+    def __repr__(self) -> str:
+        arguments = ", ".join(f"{key}={value!r}" for key, value in self.arguments.items())
+        return f"{self.name}({arguments})"

@@ -1,0 +1,41 @@
+"""A plain sample of any nodes of a model, bounded in time and memory. It compiles nothing."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pfail.model import Model, Node, Transformation, graph
+from pfail.model.model import given_of
+from pfail_kernels.streams import Streams
+
+MOST_SAMPLES = 2**20
+_FEWEST = 2**11
+# In values computed: over the whole sample, and held at once.
+_WORK, _HELD = 2**27, 2**22
+_CALL_WORK = 2**13
+
+
+def draw(model: Model, nodes: Sequence[Node], seed: int, most: int = MOST_SAMPLES) -> np.ndarray:
+    """A row of SI values for each node. The dearer the nodes, the fewer the columns."""
+    transformation = Transformation(model, "crude", nodes)
+    roots = transformation.express(nodes)
+    steps = [node for node in graph.walk(roots, lambda node: node.random) if node.random]
+    fixed = list({*roots, *(arg for node in steps for arg in node.args)} - set(steps))
+    given = dict(zip(fixed, graph.evaluate(fixed, given_of(model)), strict=True))
+    work = 1 + sum(_CALL_WORK if node.op == "call" else 1 for node in steps)
+    count = min(most, max(_FEWEST, _power_of_two(_WORK // work)))
+    block = min(count, 2**14, max(64, _power_of_two(_HELD // (1 + len(steps)))))
+
+    names = [f"plot {name}" for name in transformation.names[: transformation.size]]
+    streams = Streams(seed, names, transformation.kinds[: transformation.size], 0)
+    values = np.empty((len(nodes), count))
+    for first in range(0, count, block):
+        size = min(block, count - first)
+        rows = dict(zip(transformation.inputs, streams.draw(size)[:, :size], strict=False))
+        for row, found in zip(values, graph.evaluate(roots, given | rows, steps), strict=True):
+            row[first : first + size] = found
+    return values
+
+
+def _power_of_two(limit: int) -> int:
+    return 1 << max(limit.bit_length() - 1, 0)

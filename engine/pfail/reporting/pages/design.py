@@ -1,0 +1,76 @@
+"""The page of a design."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from pfail.analyses.design.result import DesignResult, shown
+from pfail.analyses.sweep.result import SweepResult
+from pfail.reporting.charts import beta_maps
+from pfail.reporting.pages import provenance
+from pfail.reporting.pages.page import Page, PageBlock, Plot, Section, Verdict
+from pfail.reporting.pages.run import estimate_plots, method_facts, model_sections
+from pfail.reporting.pages.verdict import key_figures, size_figures, standing
+from pfail.reporting.subjects import as_run
+from pfail.reporting.wording import settings_text
+from pfail.results import Table, formatting, number
+from pfail.results.targets import MET
+
+
+def design_page(design: DesignResult, repeating: Sequence[PageBlock]) -> Page:
+    run, summary, names = as_run(design), design.summary(), list(design.design)
+    broken = [name for name, holds in design.constraints.items() if not holds]
+    tone, headline, detail = standing(design.targets, broken)
+    if tone == MET and not design.met:
+        tone, headline, detail = "open", "The design is not confirmed", "The warnings say why."
+    checked = "Fresh samples checked it."
+    if design.result is not design.verified:
+        own = design.result
+        checked = f"{own.method.upper()} gives β = {formatting.beta(own.beta)} there, "
+        checked += "and fresh samples the figures below."
+    lead = (
+        f"{'The design is' if design.met else 'At'} {settings_text(design.design, design.units)}."
+    )
+    figures = key_figures(design.verified, design.model)
+    sizes = size_figures(design.design, design.units, "design value") if design.met else []
+    found = Verdict(tone, headline, f"{lead} {checked} {detail}", figures, sizes)
+
+    plots = beta_plots(design, names)
+    ranges = [
+        (n, shown(low), shown(high), design.units[n]) for n, (low, high) in design.bounds.items()
+    ]
+    aim = design.objective
+    goal = (
+        f"The aim is to {aim.goal} {aim.formula}, which comes to {number(aim.value, 7)} {aim.unit}"
+    )
+    goal = goal.rstrip() + "."
+    searched = Table("", ("Varied", "From", "To", "Unit"), ranges)
+    facts = [(f"{name} of the check", text) for name, text in method_facts(run.result).items()]
+    facts.append(provenance.seed_fact(design.seed))
+    sections = [
+        Section(
+            "Design",
+            [
+                goal,
+                searched,
+                *summary.pick("parameters", "targets", "modes", "constraints", "notes"),
+                *plots,
+            ],
+        ),
+        Section(
+            "Verification",
+            [
+                *design.verified.summary().pick("outputs", "importance", "notes"),
+                *estimate_plots(run),
+            ],
+        ),
+        *model_sections(run),
+        provenance.method(facts, repeating or provenance.by_seed("design", design.seed)),
+        provenance.scenario_text(design.model),
+    ]
+    return Page("Design for a target reliability", summary.title, found, summary.warnings, sections)
+
+
+def beta_plots(subject: DesignResult | SweepResult, names: Sequence[str]) -> list[Plot]:
+    """A map over the first two of the varied parameters, and a curve over each of the first three."""
+    plots = [Plot("the map", partial(beta_maps.design_map, subject))] * (len(names) > 1)
+    return plots + [Plot(name, partial(beta_maps.beta_curve, subject, name)) for name in names[:3]]

@@ -1,0 +1,149 @@
+"""The pages of a run and of a comparison of methods."""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import partial
+
+from pfail.analyses.compare import Comparison
+from pfail.elements.fatigue import loadings
+from pfail.model import Model, graph, node_of
+from pfail.reporting.charts import densities, estimates, fatigue, influences
+from pfail.reporting.charts.stress_strength import Limit, ModeComparisons, bare
+from pfail.reporting.pages import provenance
+from pfail.reporting.pages.page import Page, PageBlock, Plot, Section, Verdict
+from pfail.reporting.pages.verdict import judge
+from pfail.reporting.subjects import Run, RunLike, as_run
+from pfail.reporting.wording import by_likelihood
+from pfail.results import Result, Table, formatting, method_title
+
+_MOST_DENSITIES, _MOST_CURVES = 6, 3
+# FORM is run for the importance factors of a sampled result only where that is quick.
+_FORM_VARIABLES, _FORM_MODES, _FORM_STEPS = 50, 12, 3000
+
+
+def run_page(subject: RunLike, repeating: Sequence[PageBlock]) -> Page:
+    run = as_run(subject)
+    result, model, repeating = run.result, run.model, list(repeating)
+    if model and run.options:
+        repeating = provenance.repetition("run", model, run.options, method=run.options.method)
+        if result.interrupted:
+            repeating.append("It does the whole run, of which this page shows the start.")
+        if len(run.writers) > 1:
+            repeating.append(
+                "This run was resumed. If it got a new stopping rule then, the command may plan "
+                "its sampling otherwise, and agree within the interval but not to the digit."
+            )
+    found, targets = judge(result, model)
+    sections = [
+        Section("Result", [*targets, *tables(result), *estimate_plots(run)]),
+        *model_sections(run),
+        provenance.method(_run_facts(run), repeating, run.writers),
+        provenance.scenario_text(model),
+    ]
+    page = Page("Reliability report", result.title or "Result", found, result.warnings, sections)
+    if result.interrupted:
+        return page.cut_short("Unfinished run", f"It has {result.samples:,} samples so far")
+    return page
+
+
+def comparison_page(comparison: Comparison, repeating: Sequence[PageBlock]) -> Page:
+    run = as_run(comparison)
+    model, summary = run.model, comparison.summary()
+    tables_and_findings = summary.pick("methods", "findings", "refusals", "statistical_beta")
+    plots = [Plot("the methods", partial(estimates.methods, comparison))]
+    if "form" in comparison.results and len(comparison.results["form"].importance) > 1:
+        plots.append(Plot("the importance factors", partial(influences.importance, comparison)))
+    reference = f"{method_title(run.result.method)} ({comparison.reference})"
+    if model and run.options:
+        repeating = provenance.repetition("compare", model, run.options)
+    found, targets = judge(run.result, model)
+    sections = [
+        Section("Methods side by side", [*tables_and_findings, *plots]),
+        Section(f"Result by {reference}", [*targets, *tables(run.result)]),
+        *model_sections(run),
+        provenance.method(
+            [("Reference", reference), provenance.seed_fact(comparison.seed)], repeating
+        ),
+        provenance.scenario_text(model),
+    ]
+    detail = f"{found.detail} The figures are by {reference}, the sharpest estimate."
+    found = dataclasses.replace(found, detail=detail.strip())
+    if disputes := comparison.disputes:
+        found = Verdict("open", "The sampling methods disagree", " ".join(disputes), found.figures)
+    return Page("Comparison of methods", summary.title, found, summary.warnings, sections)
+
+
+def estimate_plots(run: Run) -> list[Plot]:
+    result, plots = run.result, []
+    if len(result.modes) > 1:
+        plots.append(Plot("the modes", partial(estimates.modes, run)))
+    if result.interval and (result._context.history or run.writers):
+        plots.append(Plot("the convergence", partial(estimates.convergence, run)))
+    sampled = result.interval and not result.interrupted and run.options and _suits_form(run.model)
+    if len(result.importance) > 1 or sampled:
+        plots.append(Plot("the importance factors", partial(influences.importance, run)))
+    return plots
+
+
+def model_sections(run: Run) -> list[Section]:
+    """The plots of the model at the run's parameters, and its inputs."""
+    if not (model := run.model):
+        missing = f"The inputs, and the plots that need the model, are missing: {run.why_no_model}."
+        return [Section("Inputs and formulas", [missing])]
+    plots = _density_plots(model, run.result)
+    blocks: list[PageBlock] = [*plots[:_MOST_DENSITIES]]
+    if len(plots) > _MOST_DENSITIES:
+        blocks.append("Only the likeliest modes are plotted; pfail.plots draws any of the others.")
+    blocks += [
+        Plot("an S-N curve", partial(fatigue.loading_chart, model, run.result.seed, loading))
+        for loading in loadings(model)[:_MOST_CURVES]
+    ]
+    return [Section("How it fails", blocks), provenance.inputs(model)]
+
+
+def method_facts(result: Result) -> dict[str, str]:
+    facts = {"Method": f"{method_title(result.method)} ({result.method})"}
+    if result.samples:
+        scatter = f", for a cov of {formatting.percent(result.cov)}" if result.cov else ""
+        facts["Samples"] = f"{result.samples:,}{scatter}"
+    return facts
+
+
+def _run_facts(run: Run) -> list[tuple[str, str]]:
+    result, timed = run.result, run.result.seconds and len(run.writers) < 2
+    time = f" in {result.seconds['sampling']:.2f} s" if timed else ""
+    effort = "Evaluations", f"{result.evaluations:,}{time}"
+    return [*method_facts(result).items(), effort, provenance.seed_fact(result.seed, run.stream)]
+
+
+def tables(result: Result) -> list[Table | str]:
+    """All of the terminal's summary but its headline, with the likeliest mode first."""
+    ranked = dataclasses.replace(result, modes=by_likelihood(result.modes))
+    return ranked.summary().pick("modes", "outputs", "importance", "notes")
+
+
+def _suits_form(model: Model | None) -> bool:
+    if not model or not 1 < len(model.variables) <= _FORM_VARIABLES:
+        return False
+    steps = [node for node in graph.walk(map(node_of, model.failure.values())) if node.random]
+    compiled = all(node.op != "call" for node in steps)
+    return compiled and len(steps) <= _FORM_STEPS and len(model.failure) <= _FORM_MODES
+
+
+def _density_plots(model: Model, result: Result) -> list[Plot]:
+    """For the likeliest modes first; one more than a page shows, if there are that many."""
+    sides, seed = ModeComparisons(model), result.seed
+    plots: dict[object, Plot] = {}
+    limits: list[Limit] = []
+    for mode in by_likelihood(result.modes):
+        limits += (own := sides.limits(mode))
+        if len(plots) > _MOST_DENSITIES:
+            continue
+        for pair in sides.pairs(mode):
+            draw = partial(densities.pair_chart, model, seed, mode, pair)
+            plots.setdefault((pair.demand.node, pair.capacity.node), Plot(mode, draw))
+        for limit in own:
+            # `limits` has those of every mode by the time that this is drawn.
+            draw = partial(densities.limits_chart, model, seed, limit.quantity, limits)
+            plots.setdefault(bare(limit.quantity.node), Plot(limit.quantity.name, draw))
+    return list(plots.values())

@@ -1,0 +1,51 @@
+"""The page of a sensitivity analysis."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from pfail.analyses.sensitivity.result import SensitivityResult
+from pfail.errors import shorten
+from pfail.reporting.charts import influences
+from pfail.reporting.pages import provenance
+from pfail.reporting.pages.page import Page, PageBlock, Plot, Section, Verdict
+from pfail.reporting.pages.run import method_facts
+from pfail.reporting.pages.verdict import probability_figures
+
+_MOST_INDICES = 4
+
+
+def sensitivity_page(found: SensitivityResult, repeating: Sequence[PageBlock]) -> Page:
+    summary, model, result = found.summary(), found._context.model, found.result
+    shares, plots = influences.factors(found), []
+    measure = "importance factor α²"
+    if shares:
+        plots.append(Plot("the importance factors", partial(influences.importance, found)))
+    elif len(found.sobol) == 1:
+        (indices,) = found.sobol.values()
+        shares, measure = {name: i.total for name, i in indices.items()}, "total Sobol index"
+    plots += [
+        Plot(n, partial(influences.sobol, found, n)) for n in list(found.sobol)[:_MOST_INDICES]
+    ]
+    headline, detail = "No ranking of the variables", ""
+    if ranked := sorted(shares, key=lambda name: -shares[name])[:3]:
+        headline = f"Most important for {shorten(found.of)}: {shorten(ranked[0])}"
+        detail = (
+            f"By the {measure}: "
+            + ", ".join(
+                f"{n} {shares[n]:.3f}" for n in ranked if shares[n] >= shares[ranked[0]] / 100
+            )
+            + "."
+        )
+    figures = probability_figures(result) if result else []
+    facts = [("Method", method_facts(result)["Method"])] if result else []
+    sections = [
+        Section("Result", [*plots, *summary.pick("influences", "sobol", "effort", "notes")]),
+        *([provenance.inputs(model)] if model else []),
+        provenance.method(
+            [*facts, provenance.seed_fact(found.seed)],
+            repeating or provenance.by_seed("sensitivity", found.seed),
+        ),
+        provenance.scenario_text(model),
+    ]
+    top = Verdict("neutral", headline, detail, figures)
+    return Page("Sensitivity analysis", summary.title, top, summary.warnings, sections)

@@ -1,0 +1,187 @@
+"""The verdict at the top of a page: are the targets met, how sure is that, and what governs."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from pfail.analyses.design.space import requirements_of
+from pfail.errors import InputError, shorten
+from pfail.model import Model, ParameterSets, graph, node_of, unit_of
+from pfail.model.model import overrides_of, si_values
+from pfail.model.parameter_sets import slack_of
+from pfail.reporting.pages.page import Figure, Verdict
+from pfail.reporting.wording import (
+    MOST_SETTINGS,
+    beta_range,
+    by_likelihood,
+    setting_text,
+    settings_text,
+)
+from pfail.results import Estimate, Result, Table, TargetCheck, estimate_of, formatting, number
+from pfail.results.targets import MET, MISSED, UNDECIDED, targets_table
+from pfail.scenario.design_table import DesignProblem, read_problem
+
+NO_TARGET, NO_MODEL = "No target is set", "The target is not known without the model"
+_WORST_FIRST = (MISSED, UNDECIDED, MET)
+
+
+def judge(result: Result, model: Model | None) -> tuple[Verdict, list[Table]]:
+    """A run against its scenario's [design] table; and a table of the targets, if several."""
+    figures, problem = key_figures(result, model), read_problem(model) if model else DesignProblem()
+    chosen = {*problem.vary, *(overrides_of(model) if model else ())}
+    values = {name: value for name, value in result.parameters.items() if name in chosen}
+    place = f"At {settings_text(values, result.units)}. " * bool(values)
+    caveat = _analytic(result) if result.interval is None else ""
+    if not model:
+        return Verdict("neutral", NO_MODEL, caveat, figures), []
+    try:
+        checks = _checks(result, model, problem)
+    except InputError as error:
+        return Verdict("open", "The target cannot be applied", f"[design] {error}", figures), []
+    if not checks:
+        detail = place + (caveat or "A target goes into the scenario's [design] table.")
+        return Verdict("neutral", NO_TARGET, detail, figures), []
+    tone, headline, detail = standing(checks, _broken(model, problem))
+    tables = [table] if (table := targets_table(checks)) else []
+    return Verdict(tone, headline, place + detail, figures), tables
+
+
+def standing(checks: Sequence[TargetCheck], broken: Sequence[str]) -> tuple[str, str, str]:
+    """The tone, headline and detail, by the worst of the checks. `broken` are constraints."""
+    worst = min(checks, key=lambda check: _WORST_FIRST.index(check.verdict))
+    tone, estimate, target = worst.verdict, worst.estimate, worst.target
+    whose = "" if worst.kind == "system" else f" of the {worst.kind} {shorten(worst.name)}"
+    detail = f"The target{whose} is {target}. "
+    if math.isnan(estimate.pf):
+        headline, detail = "No verdict", detail + "The method gave no figure for it."
+    elif estimate.interval is None:
+        headline = "Target met" if tone == MET else f"Target{whose} not met"
+        headline, detail = f"{headline} by an analytic figure only", detail + _analytic(estimate)
+        tone = "open" if tone == MET else tone
+    elif tone == MET:
+        headline, detail = "Target met", detail + "The whole 95 % interval is within it."
+        detail += " The other targets are met too." * (len(checks) > 1)
+    elif tone == MISSED:
+        headline = f"Target{whose} not met"
+        detail += (
+            f"The whole 95 % interval is above it, and Pf is {_times(estimate.pf / target.pf)}."
+        )
+    else:
+        headline = f"Undecided: the interval straddles the target{whose}"
+        side = "within" if estimate.pf <= target.pf else "above"
+        detail += f"The estimate is {side} it" if estimate.pf else "No sample failed"
+        detail += ", but the 95 % interval has values on both sides. More samples narrow it."
+        detail += " `pfail design` samples an element as a whole." * (worst.kind == "element")
+    if broken:
+        detail += f" These constraints do not hold: {shorten('; '.join(broken), 300)}."
+        return "missed", headline if tone == MISSED else "A constraint is broken", detail
+    return tone, headline, detail
+
+
+def key_figures(result: Result, model: Model | None) -> list[Figure]:
+    return [*probability_figures(result), _governing(result, model)]
+
+
+def probability_figures(result: Result) -> list[Figure]:
+    low, high = beta_range(result)
+    pf, beta = formatting.probability(result.pf), formatting.beta(result.beta)
+    reliability = formatting.reliability(result.reliability, result.pf)
+    pf_note, beta_note = "analytic, with no error bar", ""
+    if result.interval:
+        pf_note = f"95 %: {formatting.interval(result.interval)}"
+        if low is not None and high is not None:
+            beta_note = f"95 %: {formatting.beta(low)} to {formatting.beta(high)}"
+        if result.pf == 0:
+            bound = result.interval[1]
+            pf, pf_note = f"< {formatting.probability(bound)}", "95 % bound: no sample failed"
+            beta = "–" if low is None else f"> {low:.3f}"
+            reliability = f"> {formatting.reliability(1 - bound, bound)}"
+    return [
+        Figure("Failure probability Pf", pf, pf_note),
+        Figure("Reliability index β", beta, beta_note),
+        Figure("Reliability", reliability),
+    ]
+
+
+def _checks(result: Result, model: Model, problem: DesignProblem) -> list[TargetCheck]:
+    if problem.target:
+        wanted = [(r.name, r.kind, r.target, r.modes) for r in requirements_of(model, problem)]
+    else:
+        wanted = [(name, "mode", target, (name,)) for name, target in problem.mode_targets.items()]
+    checks = []
+    for name, kind, target, modes in wanted:
+        estimate = result if kind == "system" else _any_of(result.modes[mode] for mode in modes)
+        checks.append(TargetCheck(name, kind, target, estimate))
+    return checks
+
+
+def _broken(model: Model, problem: DesignProblem) -> list[str]:
+    """The constraints that do not hold, with the tolerance that a design has."""
+    if not (problem.constraints and model.parameters):
+        return []
+    name, parameter = next(iter(model.parameters.items()))
+    value = si_values(model, [parameter])[0] / unit_of(parameter).factor
+    here = ParameterSets(model, {name: np.array([value])}, check=False)
+    slacks = here.values([slack_of(node_of(c), here) for c in problem.constraints.values()])[:, 0]
+    return [name for name, slack in zip(problem.constraints, slacks, strict=True) if not slack >= 0]
+
+
+def _any_of(estimates: Iterable[Estimate]) -> Estimate:
+    """Whatever their dependence, that is between the likeliest of them and their sum."""
+    first, *others = modes = list(estimates)
+    if not others:
+        return first
+    ends = [mode.interval for mode in modes if mode.interval]
+    low, high = max((end[0] for end in ends), default=0), min(sum(end[1] for end in ends), 1)
+    pf = min(sum(mode.pf for mode in modes), 1)
+    return estimate_of(first.method, pf, interval=(low, high) if ends else None)
+
+
+def _times(ratio: float) -> str:
+    return (
+        f"{formatting.percent(ratio - 1)} too high"
+        if ratio < 2
+        else f"{number(ratio, 3)} times as high"
+    )
+
+
+def _analytic(estimate: Estimate) -> str:
+    return (
+        f"{estimate.method.upper()} is an approximation with no error bar, and can err on the "
+        "unsafe side; confirm it by sampling."
+    )
+
+
+def _governing(result: Result, model: Model | None) -> Figure:
+    """Only in a series system does the likeliest mode surely govern."""
+    label, modes = "Likeliest mode", dict(result.modes)
+    if model:
+        nodes = {node_of(mode) for mode in model.failure.values()}
+        used = set(graph.walk([node_of(model.system)], lambda node: node not in nodes))
+        modes = {n: mode for n, mode in modes.items() if node_of(model.failure[n]) in used} or modes
+        if all(node in nodes or node.op == "or" for node in used):
+            label = "Governing mode"
+    (name, first), *others = by_likelihood(modes).items()
+    if not others:
+        return Figure(label, name, "the only mode" if len(result.modes) == 1 else "", is_name=True)
+    if math.isnan(first.pf):
+        return Figure(label, "unknown", f"{shorten(name, 30)} has no estimate")
+    if not first.pf:
+        return Figure(label, "unknown", "no mode was seen to fail")
+    floor = first.interval[0] if first.interval else 0.999 * first.pf
+    rivals = [n for n, mode in others if (mode.interval[1] if mode.interval else mode.pf) >= floor]
+    note = f"Pf {formatting.probability(first.pf)}"
+    if rivals:
+        who = shorten(rivals[0], 30) if len(rivals) == 1 else f"{len(rivals):,} others"
+        note += f"; {who} may be as likely"
+    return Figure(label, name, note, is_name=True)
+
+
+def size_figures(
+    values: Mapping[str, float | str], units: Mapping[str, str], note: str
+) -> list[Figure]:
+    return [
+        Figure(name, setting_text(value, units[name]), note)
+        for name, value in list(values.items())[:MOST_SETTINGS]
+    ]

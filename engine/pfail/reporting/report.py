@@ -1,0 +1,99 @@
+"""`pfail.report`: chooses the page for a result, and writes it."""
+
+import datetime
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pfail.analyses.compare import Comparison
+from pfail.analyses.design.result import DesignResult
+from pfail.analyses.sensitivity.result import SensitivityResult
+from pfail.analyses.sweep.result import SweepResult
+from pfail.data import RainflowResult, RoundnessResult
+from pfail.data.fit_result import FitResult
+from pfail.data.sn_result import SNResult
+from pfail.errors import AnalysisError, InputError, Interrupted, shorten
+from pfail.reporting import destination
+from pfail.reporting.destination import FilePath
+from pfail.reporting.pages import Page, PageBlock, Section, Verdict, measurements, provenance
+from pfail.reporting.pages.design import design_page
+from pfail.reporting.pages.run import comparison_page, run_page
+from pfail.reporting.pages.sensitivity import sensitivity_page
+from pfail.reporting.pages.sweep import sweep_page
+from pfail.reporting.subjects import is_place, opened
+from pfail.results import Displayable, Result
+from pfail.storage import locate, read_manifest
+from pfail.storage.stored_run import StoredRun
+
+# Each takes the result, and the blocks that say how to repeat it where the result itself cannot.
+_PAGES: dict[type, Callable[[Any, Sequence[PageBlock]], Page]] = {
+    Result: run_page,
+    StoredRun: run_page,
+    Comparison: comparison_page,
+    DesignResult: design_page,
+    SweepResult: sweep_page,
+    SensitivityResult: sensitivity_page,
+    FitResult: measurements.fit_page,
+    SNResult: measurements.sn_page,
+    RoundnessResult: measurements.roundness_page,
+    RainflowResult: measurements.rainflow_page,
+    Displayable: lambda subject, repeating: _summary_page(subject, repeating),
+}
+
+
+def report(subject: Any, path: FilePath) -> Path:
+    """Write one self-contained HTML page on `subject` to `path`, and return that path.
+
+    `subject` is what `run`, `compare`, `design`, `sweep`, `sensitivity` or a function of
+    `pfail.data` returned; a stored folder, or its path; or the AnalysisError or Interrupted that
+    one of them raised. An earlier report at `path` is replaced, and no other file ever is.
+    """
+    write(subject, path)
+    return Path(path)
+
+
+def write(subject: Any, path: FilePath, command: Sequence[str] = ()) -> Page:
+    """`command` has the words after `pfail` that did the work, if a command did."""
+    destination.checked(path)
+    page = _page(subject, provenance.command(command) if command else [])
+    now = datetime.datetime.now(datetime.UTC)
+    destination.write(path, page.html(f"{now:%Y-%m-%d %H:%M} UTC"))
+    return page
+
+
+def _page(subject: Any, repeating: Sequence[PageBlock]) -> Page:
+    if is_place(subject):
+        return _folder_page(subject)
+    if isinstance(subject, AnalysisError | Interrupted):
+        return _error_page(subject, repeating)
+    for kind in type(subject).__mro__:
+        if kind in _PAGES:
+            return _PAGES[kind](subject, repeating)
+    raise InputError(f"a report is of a result or a stored folder, not {shorten(repr(subject))}")
+
+
+def _folder_page(place: Any) -> Page:
+    if isinstance(stored := opened(place), SweepResult):
+        return sweep_page(stored, [], read_manifest(locate(place)))
+    return run_page(stored, [])
+
+
+def _summary_page(subject: Displayable, repeating: Sequence[PageBlock]) -> Page:
+    """For anything that has no page of its own, such as an allocation."""
+    summary = subject.summary()
+    sections = [Section("Result", summary.blocks), provenance.method([], repeating)]
+    top = Verdict("neutral", summary.title)
+    return Page("Reliability report", summary.title, top, summary.warnings, sections)
+
+
+def _error_page(error: AnalysisError | Interrupted, repeating: Sequence[PageBlock]) -> Page:
+    if error.result is None:
+        # With no result, a seed that was drawn is not known.
+        asked = ["This was the command:", *repeating[1:]] if repeating else []
+        sections = [provenance.method([], asked)]
+        page = Page("Reliability report", "No result", Verdict("open", ""), (), sections)
+    else:
+        page = _page(error.result, repeating)
+    if isinstance(error, Interrupted):
+        return page.cut_short("Interrupted before the end", "The work was stopped with Ctrl-C")
+    return page.cut_short("No trustworthy answer", f"Cause: {error}")

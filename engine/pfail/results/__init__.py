@@ -1,0 +1,17 @@
+"""What every result shares: the base class, estimates, targets, and how they are shown."""
+
+from pfail.results.base import (
+    BaseResult,
+    Displayable,
+    ModelResult,
+    RunContext,
+    json_data,
+    strict_json,
+    warned,
+)
+from pfail.results.display import Summary, Table
+from pfail.results.estimate import DesignPoint, Estimate, Output, estimate_of
+from pfail.results.formatting import method_title, number
+from pfail.results.probability import BETA_LIMIT, bounded_beta
+from pfail.results.result import Result
+from pfail.results.targets import Target, TargetCheck

@@ -1,0 +1,107 @@
+"""The base class of every result, and its JSON."""
+
+import dataclasses
+import io
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any, TypeVar
+
+from pfail.options import Options
+from pfail.results.display import Summary, body_html, escape, print_summary
+
+R = TypeVar("R", bound="BaseResult")
+
+
+class Displayable(ABC):
+    """Gives a result its JSON, its text and its notebook view."""
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """The result as a reader wants it."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The result under its JSON field names."""
+
+    def to_json(self) -> str:
+        """Strict JSON: null stands for NaN and the infinities."""
+        return strict_json(self.to_dict())
+
+    def __str__(self) -> str:
+        from rich.console import Console
+
+        text = io.StringIO()
+        print_summary(self.summary(), Console(file=text, width=100, force_jupyter=False))
+        return text.getvalue().rstrip()
+
+    def _repr_html_(self) -> str:
+        summary = self.summary()
+        return f"<h4>{escape(summary.title)}</h4>{body_html(summary)}"
+
+
+def strict_json(data: Any) -> str:
+    return json.dumps(json_data(data), indent=2, allow_nan=False)
+
+
+def json_data(data: Any) -> Any:
+    """`data` in JSON's own types. A dataclass loses its private fields."""
+    if dataclasses.is_dataclass(data):
+        data = {f.name: getattr(data, f.name) for f in dataclasses.fields(data) if f.name[0] != "_"}
+    if hasattr(data, "tolist"):
+        data = data.tolist()
+    if isinstance(data, Mapping):
+        return {str(key): json_data(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [json_data(value) for value in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+@dataclass(frozen=True)
+class RunContext:
+    """What a result's plots and report need beyond its JSON. A copy or a pickle leaves it behind.
+
+    `model` is a Model, and `options` are as they were asked for. `history` has the running totals
+    of a sampling method.
+    """
+
+    model: Any = None
+    options: Options | None = None
+    history: Any = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return RunContext, ()
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class BaseResult(Displayable):
+    """The result of any analysis. It never changes, and it can be pickled."""
+
+    warnings: tuple[str, ...] = ()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {k: dict(v) if type(v) is MappingProxyType else v for k, v in vars(self).items()}
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        # Through __init__, so that a field which an older release lacked gets its default.
+        names = {item.name for item in dataclasses.fields(self)}
+        type(self).__init__(self, **{name: state[name] for name in names & state.keys()})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class ModelResult(BaseResult):
+    """The result of an analysis of a model. `seconds` has "compile" and "sampling"."""
+
+    title: str = ""
+    seed: int = 0
+    seconds: Mapping[str, float] = field(default_factory=dict, compare=False)
+    notes: tuple[str, ...] = ()
+    _context: RunContext = field(default=RunContext(), compare=False, repr=False)
+
+
+def warned(result: R, warning: str, **changes: Any) -> R:
+    """The result with one more warning, which comes first."""
+    return dataclasses.replace(result, warnings=(warning, *result.warnings), **changes)

@@ -1,0 +1,132 @@
+"""The result of a run, and its tables."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from types import MappingProxyType
+from typing import Any
+
+from pfail import schema
+from pfail.results import formatting
+from pfail.results.base import ModelResult, json_data
+from pfail.results.display import Summary, Table
+from pfail.results.estimate import Estimate, Output, read_estimate, read_tables
+from pfail.results.formatting import method_title, number
+
+_MOST_ROWS = 12
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Result(Estimate, ModelResult):
+    """The system's estimate, with each mode's, the outputs, and how they were obtained.
+
+    `samples` are those of the final estimate; `evaluations` adds the searches and the checks.
+    """
+
+    samples: int
+    evaluations: int
+    modes: Mapping[str, Estimate]
+    outputs: Mapping[str, Output]
+    parameters: Mapping[str, float | str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    interrupted: bool = False
+
+    def __post_init__(self) -> None:
+        for item in dataclasses.fields(self):
+            if isinstance(value := getattr(self, item.name), dict):
+                object.__setattr__(self, item.name, MappingProxyType(value))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result.from_dict, (self.to_dict(),)
+
+    def __repr__(self) -> str:
+        return f"<Result {self.method}: pf={self.pf:.5g}, interval={self.interval}>"
+
+    def summary(self) -> Summary:
+        parts = {
+            "headline": headline(self),
+            "modes": modes_table(self),
+            "outputs": _outputs(self) if self.outputs else None,
+            "importance": _importance(self) if self.importance else None,
+            "notes": self.notes,
+        }
+        return Summary(self.title or "Result", parts, self.warnings)
+
+    def to_dict(self) -> dict[str, Any]:
+        return json_data(schema.RESULT.write(self))
+
+    @staticmethod
+    def from_dict(data: Mapping[str, Any]) -> Result:
+        """The result whose `to_dict` gave `data`."""
+        fields = schema.RESULT.read(data)
+        fields |= {key: tuple(fields[key]) for key in ("notes", "warnings")}
+        return Result(**fields | vars(read_estimate(data)) | read_tables(fields))
+
+
+def headline(result: Result) -> Table:
+    rows = [("Failure probability", formatting.probability(result.pf))]
+    if result.interval:
+        scatter = f"  (cov {formatting.percent(result.cov)})" if result.cov else ""
+        rows.append(("95 % interval", formatting.interval(result.interval) + scatter))
+    rows += [
+        ("Reliability", formatting.reliability(result.reliability, result.pf)),
+        ("Reliability index β", formatting.beta(result.beta)),
+        ("Method", f"{method_title(result.method)} ({result.method})"),
+    ]
+    effort = (
+        f"{result.samples:,} samples" if result.samples else f"{result.evaluations:,} evaluations"
+    )
+    if result.seconds:
+        effort += f" in {result.seconds['sampling']:.2f} s"
+    return Table("", (), [*rows, ("Effort", f"{effort}, seed {result.seed}")])
+
+
+def modes_table(result: Result) -> Table:
+    modes = result.modes.values()
+    columns = {
+        "Mode": list(result.modes),
+        "Pf": [formatting.probability(mode.pf) for mode in modes],
+        "β": [formatting.beta(mode.beta) for mode in modes],
+    }
+    if any(mode.interval for mode in modes):
+        columns["95 % interval"] = [formatting.interval(mode.interval) for mode in modes]
+    if any(mode.statistical_beta is not None for mode in modes):
+        columns["Statistical β"] = [formatting.beta(mode.statistical_beta) for mode in modes]
+    if any(mode.method != result.method for mode in modes):
+        columns["Method"] = [mode.method for mode in modes]
+    return Table("", list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _outputs(result: Result) -> Table:
+    shares = any(output.infinite_share for output in result.outputs.values())
+
+    def row(name: str, output: Output) -> list[str]:
+        # As many figures as it takes to see the scatter.
+        ratio = abs(output.mean or 0) / output.std if output.std else 1
+        digits = min(12, max(5, 3 + math.ceil(math.log10(ratio or 1))))
+        mean, low, high = (number(value, digits) for value in (output.mean, output.min, output.max))
+        infinite = [formatting.percent(output.infinite_share)] * shares
+        return [name, mean, number(output.std, 4), low, high, output.unit, *infinite]
+
+    header = ["Output", "Mean", "Std", "Min", "Max", "Unit", *["Infinite"] * shares]
+    return Table("", header, [row(*item) for item in result.outputs.items()])
+
+
+def _importance(result: Result) -> Table:
+    names = sorted(result.importance, key=lambda name: -result.importance[name])[:_MOST_ROWS]
+    points = result.design_points[:3]
+    header = ["Variable", "α²", *(f"Design point, β = {point.beta:.3f}" for point in points)]
+    rows = [
+        [
+            name,
+            f"{result.importance[name]:.4f}",
+            *(number(point.values[name], 6) for point in points),
+            *[result.units[name]] * bool(points),
+        ]
+        for name in names
+    ]
+    cut = f"The {len(names)} most important variables" * (len(names) < len(result.importance))
+    return Table(cut, header + ["Unit"] * bool(points), rows)

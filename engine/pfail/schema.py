@@ -1,0 +1,95 @@
+"""The names that pfail stores: in folders of format 1, in JSON, and in its random streams.
+
+Users' files hold these names, so none of them may change. The classes that they come from may
+change freely: where an attribute has another name, its record says so. New names may be added.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+FOLDER_FORMAT = 1
+MANIFEST_FILE, RESULT_FILE = "manifest.json", "result.json"
+TALLY_FOLDER, SAMPLE_FOLDER, POINT_FOLDER = "tallies", "samples", "points"
+
+
+class Record:
+    """The stored keys of one class, in order. "key=attribute" stores an attribute under `key`.
+
+    `nested` has the records of the keys that hold a list or a table of other objects.
+    """
+
+    def __init__(self, keys: str, **nested: Record) -> None:
+        self.attributes = {key.split("=")[0]: key.split("=")[-1] for key in keys.split()}
+        self._nested = nested
+
+    def write(self, value: Any) -> dict[str, Any]:
+        """The stored form of an object."""
+        data = {key: getattr(value, name) for key, name in self.attributes.items()}
+        for key, record in self._nested.items():
+            if isinstance(data[key], Mapping):
+                data[key] = {name: record.write(item) for name, item in data[key].items()}
+            elif data[key] is not None:
+                data[key] = [record.write(item) for item in data[key]]
+        return data
+
+    def read(self, data: Mapping[str, Any]) -> dict[str, Any]:
+        """The arguments that make the object again. A key that `data` lacks keeps its default."""
+        return {name: data[key] for key, name in self.attributes.items() if key in data}
+
+
+# result.json, and the output of --json.
+DESIGN_POINT = Record("beta values importance")
+OUTPUT = Record("mean std min max unit infinite_share undefined_share")
+ESTIMATE = Record(
+    "method pf reliability beta interval cov failures statistical_beta importance design_points",
+    design_points=DESIGN_POINT,
+)
+RESULT = Record(
+    " ".join(ESTIMATE.attributes) + " samples evaluations seed modes outputs title parameters "
+    "units seconds notes warnings interrupted",
+    design_points=DESIGN_POINT,
+    modes=ESTIMATE,
+    outputs=OUTPUT,
+)
+
+# manifest.json. The number of threads is not stored: it belongs to the machine.
+OPTIONS = Record("method samples cov seed undefined keep")
+PLAN = Record(
+    "method settings modes outputs evaluations notes warnings", modes=ESTIMATE, outputs=OUTPUT
+)
+# The keys of a plan's settings. One that is not listed here is stored under its own name.
+PLAN_SETTINGS = Record(
+    "bits generators mixture check least=least_samples cov parts scales ladders=levels "
+    "survey=pilot patience=time_budget"
+)
+MIXTURE_ARRAYS = ("cumulative", "means", "stds", "starts", "axes", "axis_stds", "log_heights")
+CROSS_CHECK = Record("method pf cov interval")
+SUBSET_LEVELS = Record("group thresholds spreads")
+SAMPLE_COLUMN = Record("name role of unit factor")
+SWEEP_GRID = Record("ranges hypercube seed")
+SWEEP_COLUMNS = Record("parameters texts modes outputs")
+SWEEP_DESCRIPTION = Record(
+    "title method seed varied fixed units modes outputs shape planned notes warnings"
+)
+
+# The Parquet files of tallies.
+COUNT = Record("hits undefined weight squares undefined_weight")
+MOMENTS = Record("finite mean deviations low high undefined plus_infinity minus_infinity")
+
+# The Parquet files of a sweep's points.
+SYSTEM_FIGURES = ("pf", "reliability", "beta", "pf_low", "pf_high", "cov")
+MODE_FIGURES = ("pf", "beta", "pf_low", "pf_high")
+OUTPUT_FIGURES = ("mean", "std", "min", "max")
+OK, IMPOSSIBLE, NO_ANSWER = "ok", "impossible", "no answer"
+
+
+class Stream:
+    """The words in the names of random streams. A stream's numbers follow from its name.
+
+    Stratified sampling uses its method's own name, as a new method may.
+    """
+
+    CRUDE, IMPORTANCE, SUBSET, PILOT = "mc", "is", "subset", "survey"
+    JITTER, ORDER, OFFSETS = "jitter", "order", "offsets"

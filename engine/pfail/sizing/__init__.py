@@ -1,1 +1,0 @@
-"""Which size is enough: design for a target reliability, sweeps and sensitivity."""

@@ -1,0 +1,95 @@
+"""Prepares `--keep failures` and `--keep all`: whether they can be had, and what writes them."""
+
+import uuid
+from collections.abc import Sequence
+
+from pfail.compiler import compile_nodes
+from pfail.errors import InputError
+from pfail.execution import Chunk, Job
+from pfail.methods.common import Study
+from pfail.methods.registry import all_methods
+from pfail.model import Model, Node, node_of
+from pfail.model.model import given_of
+from pfail.options import Options
+from pfail.storage import columns
+from pfail.storage.columns import Column
+from pfail.storage.folder import Folder
+from pfail.storage.location import DRAFTS, Location
+from pfail.storage.sample_files import Formula, SampleWriter
+
+# Room for page headers, drafts in flight, and the tallies and result that must still fit.
+_SPARE = 1.05
+
+
+def layout_for(model: Model, options: Options, study: Study) -> list[Column]:
+    """The dataset's columns: none if no samples are kept."""
+    job = study.task.job
+    if options.keep == "summary":
+        return []
+    if type(job).blocks is Job.blocks:
+        raise no_samples(options)
+    block = next(job.blocks(next(job.chunks(study.task.limit))))
+    return columns.layout(model, weighted=block.weights is not None)
+
+
+def no_samples(options: Options) -> InputError:
+    *others, last = (each.name for each in all_methods() if each.has_samples and each.study)
+    return InputError(
+        f'keep = "{options.keep}": the method {options.method} has no independent samples to '
+        f"store; use --keep summary, or one of the methods {', '.join(others)} and {last}"
+    )
+
+
+def writer_for(folder: Folder, model: Model, options: Options, study: Study) -> SampleWriter | None:
+    def formula(nodes: Sequence[Node]) -> Formula:
+        compiled = compile_nodes(study.transformation, stored=nodes)
+        return Formula(compiled.kernel, compiled.constants(given_of(model)))
+
+    if not (layout := tuple(columns.stored_columns(folder.manifest).values())):
+        return None
+    return SampleWriter(
+        study.task.job,
+        folder.location,
+        f"{DRAFTS}/{uuid.uuid4().hex}.open",
+        folder.manifest["fingerprint"],
+        layout,
+        formula(columns.computed(model, layout)),
+        formula([node_of(model.system)]) if options.keep == "failures" else None,
+        options.undefined == "fail",
+    )
+
+
+def check_room(
+    location: Location, writer: SampleWriter, study: Study, target: bool, kept: int
+) -> None:
+    """Refuse samples that the disk cannot hold, beyond the `kept` that it does.
+
+    The first chunk shows the share that fails, and how soon a `target` cov will be met.
+    """
+    if (free := location.free_bytes()) is None:
+        return
+    task, share = study.task, 1.0
+    samples = float(task.limit)
+    if target or writer.failure_filter:
+        pilot = task.job.tally(Chunk(0, min(task.limit, task.job.chunk_size)))
+        if done := task.progress(pilot):
+            samples = min(samples, pilot.samples / min(done, 1.0))
+        if writer.failure_filter:
+            share = pilot.counts[0].hits / pilot.samples
+    rows = max(samples - kept, 0) * share
+    # An index that counts up packs into next to nothing, and a flag is a bit.
+    width = sum(1 / 8 if c.role in columns.FLAGS else 8 for c in writer.layout[1:])
+    if (needed := rows * width * _SPARE) > free:
+        less = "--keep summary" if writer.failure_filter else "--keep failures"
+        raise InputError(
+            f"{location.label}: about {rows:.2g} rows would take {_size(needed)}, but the disk has "
+            f"{_size(free)} free; use fewer --samples, {less}, or another disk"
+        )
+
+
+def _size(count: float) -> str:
+    for unit in ("bytes", "kB", "MB", "GB", "TB", "PB"):
+        if count < 999.5:
+            return f"{count:.3g} {unit}"
+        count /= 1000
+    return f"{count:,.0f} EB"

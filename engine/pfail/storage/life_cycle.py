@@ -1,0 +1,88 @@
+"""The steps that the folders of runs and sweeps share: start, stop early, and go on."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from pfail import schema
+from pfail.errors import InputError, Interrupted, Outage, PfailError, located
+from pfail.model import Model
+from pfail.options import Options
+from pfail.results import Result
+from pfail.storage import model_record
+from pfail.storage.folder import Folder, created, digest
+from pfail.storage.location import Location, Place, StorageError
+from pfail_kernels.streams import STREAM_VERSION
+
+_WORK_FOLDERS = (schema.TALLY_FOLDER, schema.SAMPLE_FOLDER, schema.POINT_FOLDER)
+
+
+def first_fields(model: Model, options: Options) -> dict[str, Any]:
+    """What every manifest starts with."""
+    return {
+        "options": schema.OPTIONS.write(options),
+        "stream_version": STREAM_VERSION,
+        "model": model_record.record(model),
+    }
+
+
+@contextmanager
+def started(place: Place, kind: str, **fields: Any) -> Iterator[Folder]:
+    """A new folder. If the work is refused before it stores anything, the folder is removed."""
+    with created(place, kind, **fields) as folder:
+        try:
+            yield folder
+        except PfailError as error:
+            # It would only be in the way of the corrected command.
+            refused = isinstance(error, InputError) or not folder.manifest.get("plan", True)
+            with suppress(StorageError):
+                if refused and not any(map(folder.location.names, _WORK_FOLDERS)):
+                    folder.discard(*_WORK_FOLDERS)
+            raise
+
+
+def stored_model(
+    location: Location, manifest: Mapping[str, Any], given: Model | None = None
+) -> Model:
+    """The folder's model, or `given` if that is the same one."""
+    with located(location.label):
+        return model_record.restore(manifest["model"], given)
+
+
+def model_to_continue(folder: Folder, given: Model | None) -> Model:
+    """Refuses to add to work that was drawn from another random stream, or for another model."""
+    manifest = folder.manifest
+    if manifest["stream_version"] != STREAM_VERSION:
+        raise InputError(
+            f"{folder.location.label}: the {manifest['kind']} used random stream "
+            f"{manifest['stream_version']}, and this pfail has stream {STREAM_VERSION}; resume it "
+            f"with pfail {manifest['writers'][0]['pfail']}"
+        )
+    return stored_model(folder.location, manifest, given)
+
+
+@contextmanager
+def resumable(folder: Folder, saved: str) -> Iterator[None]:
+    """Adds to Ctrl-C or an outage how to go on from what is `saved`."""
+    sequel = f"{folder.location.resuming} continues from {saved}"
+    try:
+        yield
+    except Interrupted as stop:
+        stop.args = (f"interrupted; {sequel}",)
+        raise
+    except Outage as error:
+        raise type(error)(f"{error}; once that is fixed, {sequel}") from None
+
+
+def options_of(manifest: Mapping[str, Any]) -> Options:
+    return Options().updated(schema.OPTIONS.read(manifest["options"]))
+
+
+def stored_result(location: Location, manifest: Mapping[str, Any]) -> Result | None:
+    """None unless the run is finished, and result.json is as it was written."""
+    if (finished := manifest["finished"]) and (content := location.read(schema.RESULT_FILE)):
+        with suppress(ValueError):
+            if digest(data := json.loads(content)) == finished["result"]:
+                return Result.from_dict(data)
+    return None

@@ -1,0 +1,131 @@
+"""A model in a manifest: `record` stores it, and `restore` gets it back, or proves one the same."""
+
+import hashlib
+import sys
+from collections.abc import Mapping
+from statistics import NormalDist
+from types import CodeType
+from typing import Any
+
+import numpy as np
+
+from pfail.errors import InputError
+from pfail.model import Model, Transformation, graph, margins, node_of
+from pfail.model.model import given_of, overrides_of, scenario_of, with_si_values
+from pfail.scenario.loader import build
+from pfail.scenario.source import Source
+from pfail.storage import serialisation
+from pfail.storage.folder import digest
+
+_PROBES = 8
+
+
+def record(model: Model) -> dict[str, Any]:
+    """JSON data. `probes` are the model's values at fixed points, to show a change of meaning."""
+    if scenario_of(model):
+        source = scenario_of(model).source
+        entry: dict[str, Any] = {
+            "scenario": {"name": source.name, "text": source.text, "embedded": source.embedded}
+        }
+    else:
+        entry = {"graph": serialisation.serialise(model), "code": _code(model)}
+    overrides = {name: serialisation.number(value) for name, value in overrides_of(model).items()}
+    return entry | {"overrides": overrides, "probes": _probes(model)}
+
+
+def restore(entry: Mapping[str, Any], given: Model | None = None) -> Model:
+    """The stored model, or `given` if that is the same one. Raises InputError otherwise."""
+    overrides = {name: float(value) for name, value in entry["overrides"].items()}
+    if given is not None:
+        return _checked(entry, given, overrides)
+    fix = "; pass the model again, as in pfail.resume(folder, model=model)"
+    if scenario := entry.get("scenario"):
+        model = build(Source(scenario["name"], scenario["text"], None, dict(scenario["embedded"])))
+        fix = "; use the release of pfail that started the run"
+    else:
+        try:
+            model = serialisation.deserialise(entry["graph"])
+        except serialisation.NeedsCode as missing:
+            raise InputError(f"the model uses {missing}, which a folder cannot hold{fix}") from None
+    model = with_si_values(model, overrides)
+    if name := _first_difference(entry["probes"], _probes(model)):
+        raise InputError(f"the stored model no longer gives the same values of {name}{fix}")
+    return model
+
+
+def _checked(entry: Mapping[str, Any], given: Model, overrides: Mapping[str, float]) -> Model:
+    other = "this is not the model of the stored run: "
+    if overrides_of(given) and overrides_of(given) != overrides:
+        raise InputError(f"{other}its parameters are set to other values")
+    if "scenario" in entry:
+        if not scenario_of(given) or scenario_of(given).source.text != entry["scenario"]["text"]:
+            raise InputError(f"{other}its scenario differs; leave it out to use the stored one")
+    elif _meaning(serialisation.serialise(given)) != _meaning(entry["graph"]):
+        raise InputError(f"{other}its names, formulas, values or distributions differ")
+    model = with_si_values(given, overrides)
+    if name := _first_difference(entry["probes"], _probes(model)):
+        raise InputError(f"{other}it gives other values of {name}")
+    # Bytecode compares only within one Python.
+    was, now = entry.get("code"), _code(model)
+    if was and was["python"] == now["python"] and was != now:
+        raise InputError(f"{other}the code of its Python functions has changed")
+    return model
+
+
+def _meaning(data: Mapping[str, Any]) -> str:
+    """A graph's digest, without the wording of its rules, which a release may change."""
+    nodes = [[op, args, None if op == "require" else detail] for op, args, detail in data["nodes"]]
+    return digest({**data, "nodes": nodes})
+
+
+def _probes(model: Model) -> dict[str, list[float | str]]:
+    named = {name: node_of(e) for name, e in (*model.variables.items(), *model.derived.items())}
+    named |= {f"the margin of {n}": margins.margin(node_of(m)) for n, m in model.failure.items()}
+    named["the system's margin"] = margins.margin(node_of(model.system))
+    transformation = Transformation(model, "normal", [])
+    scores = {
+        row: _scores(name)
+        for name, row in zip(transformation.names, transformation.inputs, strict=True)
+    }
+    values = graph.evaluate(transformation.express(list(named.values())), given_of(model) | scores)
+    return {
+        name: [serialisation.number(x) for x in np.broadcast_to(row, _PROBES)]
+        for name, row in zip(named, values, strict=True)
+    }
+
+
+def _scores(name: str) -> np.ndarray:
+    """Standard normal points that follow from the name alone. They are part of the format."""
+    octets = hashlib.sha256(name.encode()).digest()[:_PROBES]
+    return np.array([NormalDist().inv_cdf((octet + 0.5) / 256) for octet in octets])
+
+
+def _first_difference(was: Mapping[str, Any], now: Mapping[str, Any]) -> str | None:
+    for name in {**was, **now}:
+        if name not in was or name not in now:
+            return name
+        a, b = (np.array([float(x) for x in probes[name]]) for probes in (was, now))
+        # Another machine's exp and log may differ in the last digit.
+        slack = 1e-11 * np.abs(a[np.isfinite(a)]).max(initial=0.0)
+        if not np.allclose(a, b, rtol=0, atol=slack, equal_nan=True):
+            return name
+    return None
+
+
+def _code(model: Model) -> dict[str, str]:
+    """A digest of the user's functions, for a change that the probes do not reach."""
+    roots = [model.system, *model.failure.values(), *model.derived.values()]
+    parts = []
+    for node in graph.walk(map(node_of, roots)):
+        if node.op == "call":
+            function = getattr(node.payload, "_function", node.payload)
+            code = getattr(getattr(function, "py_func", function), "__code__", None)
+            if code and not str(function.__module__).startswith("pfail."):
+                parts.append(_bytecode(code))
+    return {"python": sys.implementation.cache_tag, "digest": digest(parts)}
+
+
+def _bytecode(code: CodeType) -> list[Any]:
+    numbers = [repr(c) for c in code.co_consts if isinstance(c, int | float)]
+    inner = [_bytecode(c) for c in code.co_consts if isinstance(c, CodeType)]
+    return [code.co_code.hex(), code.co_names, numbers, inner]

@@ -1,0 +1,166 @@
+"""A model built in Python, as JSON data and back. Nothing in the data is ever executed."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any
+
+from pfail.model import (
+    DIMENSIONLESS,
+    Distribution,
+    Expr,
+    Model,
+    Node,
+    Parameter,
+    Unit,
+    Variable,
+    graph,
+    label_of,
+    node_of,
+    operations,
+    unit_of,
+)
+from pfail.model.checks import Requirement
+from pfail.model.expr import chosen_unit, dimension_of
+from pfail.model.model import copula_of
+from pfail.model.units import Dimension
+from pfail.registry import DISTRIBUTIONS, STORED_CALLS
+
+
+class NeedsCode(Exception):
+    """The data names a function or a law that only the user's Python can supply."""
+
+
+def number(value: float) -> float | str:
+    """A number for strict JSON, which `float` reads back."""
+    return float(value) if math.isfinite(value) else str(float(value))
+
+
+def serialise(model: Model) -> dict[str, Any]:
+    """`nodes` are [operation, arguments, detail], each after those that it refers to by index."""
+    places: dict[Node, int] = {}
+    nodes: list[list[Any]] = []
+
+    def place(root: Node) -> int:
+        for node in graph.walk([root], lambda node: node not in places):
+            if node not in places:
+                entry = [node.op, [places[arg] for arg in node.args], detail(node)]
+                places[node] = len(nodes)
+                nodes.append(entry)
+        return places[root]
+
+    def quantity(value: Expr) -> dict[str, Any]:
+        return {"node": place(node_of(value)), **_appearance(value)}
+
+    def detail(node: Node) -> Any:
+        if node.op == "const":
+            return number(node.payload)
+        if node.op == "require":
+            shown = [[name, _unit_data(unit)] for name, unit in node.payload.shown]
+            return {"message": node.payload.message, "shown": shown}
+        if node.op == "parameter":
+            symbol = node.payload.symbol
+            return {"name": symbol.name, "choices": list(symbol.choices), **_appearance(symbol)}
+        if node.op == "variable":
+            symbol = node.payload.symbol
+            dist = symbol.distribution
+            return {
+                "name": symbol.name,
+                "dist": dist.name,
+                "knots": [row.tolist() for row in dist.knots],
+                "arguments": {key: quantity(value) for key, value in dist.arguments.items()},
+                "law_unit": dist.quantity(node).unit,
+                "unit": symbol.unit if chosen_unit(symbol) else "",
+            }
+        if node.op != "call":
+            return None
+        ours = (name for name, function in STORED_CALLS.items() if function is node.payload)
+        return next(ours, getattr(node.payload, "__name__", type(node.payload).__name__))
+
+    symbols = [place(node_of(s)) for s in (*model.parameters.values(), *model.variables.values())]
+    return {
+        "title": model.title,
+        "symbols": symbols,
+        "derived": [[name, quantity(value)] for name, value in model.derived.items()],
+        "failure": [[name, quantity(mode)] for name, mode in model.failure.items()],
+        "system": quantity(model.system),
+        "correlation": [[a.name, b.name, quantity(rho)] for a, b, rho in copula_of(model).pairs],
+        "nodes": nodes,
+    }
+
+
+def deserialise(data: Mapping[str, Any]) -> Model:
+    nodes: list[Node] = []
+
+    def quantity(entry: Mapping[str, Any]) -> Expr:
+        return _expr(nodes[entry["node"]], entry)
+
+    for op, places, detail in data["nodes"]:
+        args = [nodes[place] for place in places]
+        if op == "const":
+            node = graph.constant(float(detail))
+        elif op == "parameter":
+            choices = detail["choices"]
+            default = choices[int(args[0].payload)] if choices else _expr(args[0], detail)
+            node = node_of(Parameter(detail["name"], default, choices=choices))
+        elif op == "variable":
+            arguments = {key: quantity(entry) for key, entry in detail["arguments"].items()}
+            node = node_of(
+                Variable(detail["name"], _distribution(detail, arguments), detail["unit"])
+            )
+        elif op == "require":
+            shown = tuple((name, _unit(unit)) for name, unit in detail["shown"])
+            node = graph.make(op, *args, payload=Requirement(detail["message"], shown))
+        elif op in operations.NUMPY:
+            node = graph.make(op, *args)
+        elif detail in STORED_CALLS:
+            node = graph.make("call", *args, payload=STORED_CALLS[detail])
+        else:
+            raise NeedsCode(f"the Python function {detail}")
+        nodes.append(node)
+    symbols = {s.name: s for s in (nodes[place].payload.symbol for place in data["symbols"])}
+    return Model(
+        {name: quantity(mode) for name, mode in data["failure"]},
+        derived={name: quantity(value) for name, value in data["derived"]},
+        system=quantity(data["system"]),
+        correlation=[(symbols[a], symbols[b], quantity(rho)) for a, b, rho in data["correlation"]],
+        symbols=list(symbols.values()),
+        title=data["title"],
+    )
+
+
+def _distribution(detail: Mapping[str, Any], arguments: dict[str, Any]) -> Distribution:
+    if detail["dist"] not in DISTRIBUTIONS:
+        raise NeedsCode(f"the distribution of {detail['name']} ({detail['dist']})")
+    if "truncate low" in arguments:
+        arguments["truncate"] = arguments.pop("truncate low"), arguments.pop("truncate high")
+    return DISTRIBUTIONS[detail["dist"]].restored(arguments, detail["law_unit"], detail["knots"])
+
+
+def _appearance(value: Expr) -> dict[str, Any]:
+    powers = dimension_of(value)
+    dimension = None if powers is None else _dimension_data(powers)
+    unit = _unit_data(unit_of(value)) if chosen_unit(value) else None
+    return {"dimension": dimension, "unit": unit, "label": label_of(value)}
+
+
+def _expr(node: Node, entry: Mapping[str, Any]) -> Expr:
+    dimension = None if entry["dimension"] is None else _dimension(entry["dimension"])
+    return Expr(node, dimension, entry["unit"] and _unit(entry["unit"]), entry["label"])
+
+
+def _dimension_data(dimension: Dimension) -> str:
+    return " ".join(map(str, dimension))
+
+
+def _dimension(text: str) -> Dimension:
+    powers = tuple(map(Fraction, text.split()))
+    return powers if any(powers) else DIMENSIONLESS
+
+
+def _unit_data(unit: Unit) -> list[Any]:
+    return [unit.symbol, unit.factor, _dimension_data(unit.dimension)]
+
+
+def _unit(data: list[Any]) -> Unit:
+    return Unit(data[0], data[1], _dimension(data[2]))

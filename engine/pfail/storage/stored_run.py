@@ -1,0 +1,223 @@
+"""`StoredRun`: a run folder, read back and post-processed out of core."""
+
+import functools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from pfail import schema
+from pfail.errors import AnalysisError, InputError, located, shorten
+from pfail.execution import Count, Tally
+from pfail.methods import registry
+from pfail.methods.common import Plan, Study, intervals
+from pfail.methods.registry import method_named
+from pfail.model import Model
+from pfail.options import whole_number
+from pfail.results import Estimate, Result, warned
+from pfail.storage import parquet, streaming, tally_store
+from pfail.storage.columns import Column, stored_columns
+from pfail.storage.dataset import Dataset
+from pfail.storage.life_cycle import options_of, stored_model, stored_result
+from pfail.storage.location import Location
+from pfail.storage.selection import Selection
+from pfail.storage.summaries import Checkpoint, ColumnStatistics, Histogram
+
+# Samples beyond a quantile, below which it is only the sample's extreme.
+FEWEST_BEYOND = 5
+
+
+class StoredRun:
+    """A stored run, finished or not. `options` are those that it ran with.
+
+    `given` is a condition that narrows the population, such as "failed". A run that kept only its
+    failures can answer only within them. Where the samples cannot support an answer, the methods
+    raise AnalysisError.
+    """
+
+    def __init__(self, location: Location, manifest: Mapping[str, Any]) -> None:
+        self.location, self.manifest = location, manifest
+        self.options = options_of(manifest)
+        self.finished = bool(manifest["finished"])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return StoredRun, (self.location, self.manifest)
+
+    def __repr__(self) -> str:
+        return f"<StoredRun {self.location.label!r}: {'' if self.finished else 'un'}finished>"
+
+    @functools.cached_property
+    def model(self) -> Model:
+        """Raises InputError for a model with Python functions or scipy laws."""
+        return stored_model(self.location, self.manifest)
+
+    @functools.cached_property
+    def result(self) -> Result:
+        """The final result. For an unfinished run, the estimate so far, marked `interrupted`."""
+        if result := stored_result(self.location, self.manifest):
+            return result
+        fix = self.location.resuming
+        if self.finished:
+            name = self.location.shown(schema.RESULT_FILE)
+            raise parquet.Damaged(f"{name}: missing or changed; {fix} will write it again")
+        if not (total := self._total()).samples:
+            raise AnalysisError(f"{self.location.label}: no result yet; {fix} finishes the run")
+        result = self._study.conclude(total)
+        warning = f"the run is unfinished, at {total.samples:,} samples; {fix} finishes it"
+        return warned(result, warning, interrupted=True)
+
+    @property
+    def columns(self) -> dict[str, Column]:
+        """Those of the stored samples, if any."""
+        return stored_columns(self.manifest)
+
+    def history(self, points: int = 200) -> list[Checkpoint]:
+        """The estimate as the run went on, after up to `points` chunks spaced on a log scale."""
+        with located("points"):
+            points = whole_number(points, 1, 10**9)
+        if not self.manifest["plan"]:
+            return []
+        total, found = Tally(), []
+        chunks = -(-self._tally_store.unbroken() // self.manifest["chunk_size"])
+        wanted = set(np.geomspace(chunks or 1, 1, min(points, 16 * chunks)).round().tolist())
+        for count, tally in enumerate(self._tallies(), start=1):
+            total = total.merge(tally)
+            if count in wanted or points >= chunks:
+                estimate = self._estimator(total)
+                found.append(
+                    Checkpoint(total.samples, estimate.pf, estimate.interval, estimate.cov)
+                )
+        return found
+
+    def pf(self, condition: str) -> Estimate:
+        """The probability of a condition on the stored columns, like "stress > 200 MPa"."""
+        data, selection = self._data, Selection(self._data, str(condition))
+        hits, method = selection.mass(), self.manifest["plan"]["method"]
+        if not data.weight:
+            return intervals.binomial(method, hits.count, data.samples)
+        count = Count(hits.count, 0, hits.weight, hits.squares)
+        selection.demand(hits, f'"{shorten(condition)}"', 0)
+        return intervals.weighted(method, count, Tally(data.samples, data.samples))
+
+    def quantiles(
+        self, column: str, shares: Sequence[float], given: str | None = None
+    ) -> list[float]:
+        """The exact sample quantiles of a column's defined values."""
+        self._data.quantity(column)
+        try:
+            wanted = [float(share) for share in np.atleast_1d(shares)]
+        except (TypeError, ValueError):
+            wanted = []
+        if not wanted or not all(0 < share < 1 for share in wanted):
+            raise InputError(f"shares: expected numbers between 0 and 1, not {shorten(shares)}")
+        selection = Selection(self._data, given)
+        found = streaming.quantiles(lambda: selection.values(column), wanted)
+        for share, (_, *sides) in zip(wanted, found, strict=True):
+            for side in sides:
+                selection.demand(side, f"the {share:g} quantile of {column}", FEWEST_BEYOND)
+        return [value for value, *_ in found]
+
+    def histogram(
+        self, column: str, bins: int | Sequence[float] = 50, given: str | None = None
+    ) -> Histogram:
+        """`bins` is their number, over the range of the finite values, or their edges."""
+        unit, what = self._data.quantity(column).unit, f"a histogram of {column}"
+        with located("bins"):
+            edges = _spacing(bins)
+        selection = Selection(self._data, given)
+        if isinstance(edges, int):
+            spread = selection.spreads([column])[column]
+            selection.demand(spread.mass, what, 1)
+            edges = np.histogram_bin_edges([spread.low, spread.high], edges)
+        masses, whole = streaming.histogram(selection.values(column), edges)
+        selection.demand(whole, what, 1)
+        shares = np.array([mass.weight / whole.weight for mass in masses])
+        effective = np.array([selection.worth(mass) for mass in masses])
+        return Histogram(edges, shares, effective, max(1 - float(shares.sum()), 0.0), unit)
+
+    def statistics(
+        self, columns: Sequence[str] | None = None, given: str | None = None
+    ) -> dict[str, ColumnStatistics]:
+        """Of some columns, or of all the inputs, derived values and margins."""
+        every = self._data.named("input", "derived", "margin")
+        names = every if columns is None else [columns] if isinstance(columns, str) else columns
+        units, found = {name: self._data.quantity(name).unit for name in names}, {}
+        selection = Selection(self._data, given)
+        for name, s in selection.spreads(names).items():
+            mean, low, high = (float(x) if s.mass.count else None for x in (s.mean, s.low, s.high))
+            found[name] = ColumnStatistics(
+                mean, s.std, low, high, units[name], selection.worth(s.mass)
+            )
+        selection.demand(selection.mass(), "the statistics", 1)
+        return found
+
+    def given_failure(self) -> dict[str, ColumnStatistics]:
+        """The inputs' statistics over the samples that failed."""
+        return self.statistics(self._data.named("input"), self._data.system)
+
+    @functools.cached_property
+    def _data(self) -> Dataset:
+        if not self.columns:
+            fix = "run it with --keep failures or --keep all"
+            fix = fix if self.options.keep == "summary" else "resume it first"
+            raise InputError(f"{self.location.label}: the run has stored no samples; {fix}")
+        if not (data := Dataset(self.location, self.manifest)).samples:
+            raise AnalysisError(f"{self.location.label}: no samples are stored yet; resume the run")
+        if data.weight:
+            self._check_weights()
+        return data
+
+    @functools.cached_property
+    def _tally_store(self) -> tally_store.TallyStore:
+        store = tally_store.TallyStore(self.location, self.manifest)
+        if self.finished and store.unbroken() < self.manifest["finished"]["samples"]:
+            raise parquet.Damaged(
+                f"{self.location.shown(schema.TALLY_FOLDER)}: a file is missing or damaged; "
+                f"{self.location.resuming} will compute it again"
+            )
+        return store
+
+    @functools.cached_property
+    def _study(self) -> Study:
+        return registry.make_study(self.model, self.options, Plan.from_dict(self.manifest["plan"]))
+
+    def _tallies(self) -> Iterator[Tally]:
+        if self.manifest["plan"]:
+            chunks = -(-self._tally_store.unbroken() // self.manifest["chunk_size"])
+            yield from map(self._tally_store.get, range(chunks))
+
+    @functools.cached_property
+    def _estimator(self) -> Callable[[Tally], Estimate]:
+        """The study's own, which may widen an interval. Without the model, the bare statistic."""
+        method = method_named(self.manifest["plan"]["method"])
+        if not method.counting:
+            with suppress(InputError):
+                return self._study.estimate
+        bare = method.estimate or intervals.weighted
+        return lambda total: bare(method.name, total.counts[0], total)
+
+    def _check_weights(self) -> None:
+        """A run that widened its own interval has found that its weights do not tell all."""
+        total, result = self._total(), self.result
+        bare = intervals.weighted(result.method, total.counts[0], total)
+        if bare.interval and result.interval and result.interval[1] > 1.001 * bare.interval[1]:
+            raise AnalysisError(
+                f"{self.location.label}: the run's cross-check found part of the failure set too "
+                "thinly sampled, so its samples cannot be trusted; extend the run"
+            )
+
+    def _total(self) -> Tally:
+        return functools.reduce(Tally.merge, self._tallies(), Tally())
+
+
+def _spacing(bins: Any) -> int | np.ndarray:
+    if np.ndim(bins) == 0:
+        return whole_number(bins, 1, 10**6)
+    try:
+        edges = np.array(bins, dtype=float)
+    except (TypeError, ValueError):
+        edges = np.zeros(0)
+    if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():
+        raise InputError("edges must be two or more rising numbers")
+    return edges

@@ -1,0 +1,118 @@
+"""Sensitivities, against closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pfail
+from analyses.toys import STANDARD, model, scenario
+
+LINEAR = {
+    "r": '{ dist = "normal", mean = "300 MPa", std = "24 MPa" }',
+    "s": '{ dist = "normal", mean = "180 MPa", std = "18 MPa" }',
+    "idle": STANDARD,
+}
+
+
+def covers(interval, exact):
+    """Twice a 95 % interval is about four standard errors."""
+    return abs(sum(interval) / 2 - exact) <= interval[1] - interval[0] + 1e-6
+
+
+def test_sobol_indices_match_the_ishigami_function(cli, tmp_path):
+    variables = dict.fromkeys(("x1", "x2", "x3"), '{ dist = "uniform", low = "-pi", high = "pi" }')
+    more = '[derived]\ny = "sin(x1) + 7 * sin(x2)^2 + 0.1 * x3^4 * sin(x1)"'
+    (tmp_path / "s.toml").write_text(scenario("y > 15", "", variables, more))
+    found = cli("sensitivity", "s.toml", "--of", "y", "--seed", 1, "--json").json["sobol"]["y"]
+    v1, v2, v13 = (1 + 0.1 * math.pi**4 / 5) ** 2 / 2, 49 / 8, 0.08 * math.pi**8 / 225
+    exact = np.array([[v1, v1 + v13], [v2, v2], [0, v13]]) / (v1 + v2 + v13)
+    for index, (first, total) in zip(found.values(), exact, strict=True):
+        assert (index["first"], index["total"]) == pytest.approx((first, total), abs=0.002)
+        assert covers(index["first_interval"], first) and covers(index["total_interval"], total)
+
+
+@pytest.mark.parametrize(("method", "error"), [("fosm", 1e-4), ("form", 1e-4), ("auto", 0.01)])
+def test_a_linear_margin_has_the_textbooks_derivatives(method, error):
+    result = pfail.sensitivity(model("s > r", "", LINEAR), method, samples=2**14, seed=1, cov=0.05)
+    r, s, idle = result.variables.values()
+    assert (r.importance, s.importance, idle.importance) == pytest.approx((0.64, 0.36, 0))
+    assert (r.dbeta_dmean, s.dbeta_dmean) == pytest.approx((1 / 30, -1 / 30), rel=error)
+    assert (r.dbeta_dstd, s.dbeta_dstd) == pytest.approx((-96 / 900, -72 / 900), rel=2 * error)
+    assert idle.dbeta_dmean == idle.dbeta_dstd == 0 and r.unit == "MPa"
+    assert method != "auto" or covers(s.dbeta_dmean_interval, -1 / 30)
+    assert result.sobol["f"]["r"].first == pytest.approx(0.64, abs=0.01)
+    assert list(result.sobol["f"]) == ["r", "s"]
+
+
+def lognormal(mean, std):
+    shape = math.sqrt(math.log1p((std / mean) ** 2))
+    return stats.lognorm(shape, scale=mean * math.exp(-(shape**2) / 2))
+
+
+def uniform(mean, std):
+    return stats.uniform(mean - 3**0.5 * std, 12**0.5 * std)
+
+
+@pytest.mark.parametrize(
+    ("entry", "law", "limit"),
+    [
+        ('{ dist = "lognormal", mean = 10, std = 3 }', lognormal, 30),
+        ('{ dist = "uniform", low = "10 - sqrt(27)", high = "10 + sqrt(27)" }', uniform, 15.19),
+    ],
+)
+def test_a_derivative_keeps_the_law_in_its_family_even_at_its_very_end(entry, law, limit):
+    def beta(mean, std):
+        return stats.norm.isf(law(mean, std).sf(limit))
+
+    subject = model(f"x > {limit}", "", {"x": entry})
+    found = pfail.sensitivity(subject, samples=256, seed=1, cov=0.05).variables["x"]
+    by_mean = (beta(10 + 1e-6, 3) - beta(10 - 1e-6, 3)) / 2e-6
+    by_std = (beta(10, 3 + 1e-6) - beta(10, 3 - 1e-6)) / 2e-6
+    assert covers(found.dbeta_dmean_interval, by_mean) and covers(found.dbeta_dstd_interval, by_std)
+    assert found.dbeta_dstd == pytest.approx(by_std, rel=0.03)
+
+
+def test_correlated_variables_have_one_index_together_and_a_warning():
+    more = '[correlation]\npairs = [["x1", "x2", 0.5]]'
+    result = pfail.sensitivity(
+        model("x1 + x2 + x3 > 6", "", 3, more), "form", samples=2**14, seed=1
+    )
+    totals = {name: index.total for name, index in result.sobol["f"].items()}
+    assert totals == pytest.approx({"x1 + x2": 0.75, "x3": 0.25}, abs=0.01)
+    assert "x1, x2 are correlated" in result.warnings[0] and "meaningless" in result.warnings[0]
+    # β = 6 / √(σ1² + σ1·σ2 + σ2² + σ3²)
+    assert result.variables["x1"].dbeta_dstd == pytest.approx(-6 * 1.5 / 8, rel=1e-3)
+
+
+def test_one_mode_can_be_asked_for():
+    subject = model({"f": "x1 > 2", "g": "x2 > 3"}, "", 2)
+    result = pfail.sensitivity(subject, "form", of="g", samples=256, seed=1)
+    assert result.result.beta == pytest.approx(3) and list(result.sobol) == ["g"]
+    assert result.variables["x2"].importance == pytest.approx(1)
+
+
+def test_a_quantity_with_no_variance_has_no_indices():
+    subject = model("x1 > 3", more='[derived]\nlife = "where(x1 > 0, inf, 1)"\nfixed = "2 * a"')
+    for name, reason in {"life": "infinite", "fixed": "does not scatter"}.items():
+        with pytest.raises(pfail.AnalysisError, match=reason):
+            pfail.sensitivity(subject, of=name, samples=256)
+    with pytest.raises(pfail.InputError, match='did you mean "life"'):
+        pfail.sensitivity(subject, of="live")
+
+
+def test_a_mode_with_limits_in_different_units_has_no_margin_to_share_out():
+    subject = model("s > r or idle > 3", "", LINEAR)
+    result = pfail.sensitivity(subject, "form", samples=256, seed=1)
+    assert not result.sobol and "different units" in result.warnings[0]
+
+
+def test_sensitivities_depend_on_the_seed_alone():
+    one, two = (
+        pfail.sensitivity(
+            model("s > r", "", LINEAR), samples=2**12, seed=1, cov=0.05, threads=count
+        )
+        for count in (1, 2)
+    )
+    assert one == two and "dβ/dmean" in str(one)
