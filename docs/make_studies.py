@@ -45,7 +45,7 @@ def crane_axle() -> Iterator[Row]:
 
 
 def smallest_seat(model: pfail.Model, method: str, target: float) -> str:
-    """The least diameter at which the best interference meets the target."""
+    """The smallest diameter at which the best interference meets the target."""
 
     def best(d: float) -> optimize.OptimizeResult:
         def risk(interference: float) -> float:
@@ -91,7 +91,7 @@ def shares(name: str, published: dict[str, tuple[str, str]]) -> Iterator[Row]:
     for mode, estimate in pfail.run(name, "mc", samples=1e8, seed=1).modes.items():
         value, cause = published.get(mode, ("", ""))
         yield (
-            f"share within limits: `{mode}`",
+            f"fraction within limits: `{mode}`",
             value,
             with_error(estimate.reliability, estimate),
             cause,
@@ -109,7 +109,7 @@ def table() -> str:
         "axlebox_ovality": shares("axlebox_ovality", ovality),
         "axlebox_taper": shares("axlebox_taper", {mode: (v, "") for mode, v in taper.items()}),
     }
-    lines = ["| scenario | quantity | published | computed | cause |", "|---|---|---|---|---|"]
+    lines = ["| Scenario | Quantity | Published | Computed | Cause |", "|---|---|---|---|---|"]
     for name, rows in studies.items():
         for index, row in enumerate(rows):
             lines.append(f"| {' | '.join([f'`{name}`' * (index == 0), *row])} |")
