@@ -18,8 +18,8 @@ from pfail.options import Options
 from problems import HARD, PUBLIC
 
 X, Y = (pfail.Variable(name, pfail.Normal(0, 1)) for name in "xy")
-METHODS = ["mc", "lhs", "sobol", "is", "subset", "auto"]
-# The dearest of the hard problems are left to the benchmarks.
+METHODS = [method.name for method in registry.all_methods() if not method.analytic]
+# The slowest of the hard problems are left to the benchmarks.
 QUICK = [name for name in HARD if not name.endswith(("_100", "_sum", "_50", "_12"))]
 
 
@@ -27,11 +27,12 @@ def agrees(estimate, pf):
     return abs(estimate.pf / pf - 1) < 4 * estimate.cov
 
 
-def coverage(run, pf, seeds=40):
-    return (
-        sum(low <= pf <= high for low, high in (run(seed).interval for seed in range(seeds)))
-        / seeds
-    )
+def is_calibrated(run, pf, seeds=40):
+    """The intervals hold the truth often enough, and are no wider than the estimates' scatter."""
+    estimates = [run(seed) for seed in range(seeds)]
+    low, high = np.array([estimate.interval for estimate in estimates]).T
+    expected = 2 * 1.96 * np.std([estimate.pf for estimate in estimates], ddof=1)
+    return np.mean((low <= pf) & (pf <= high)) >= 0.85 and np.median(high - low) < 2 * expected
 
 
 @pytest.mark.parametrize("name", [*PUBLIC, *QUICK, "two_planes_100"])
@@ -59,13 +60,12 @@ def test_every_one_of_several_regions_is_counted(method, name):
     assert agrees(pfail.run(HARD[name].model(), method, cov=0.03, seed=1), HARD[name].pf)
 
 
-@pytest.mark.parametrize("method", METHODS[:5])
+@pytest.mark.parametrize("method", [name for name in METHODS if name != "auto"])
 def test_intervals_cover_the_truth(method):
-    problem = PUBLIC["RP53"] if method in ("mc", "lhs", "sobol") else HARD["four_corners"]
+    problem = PUBLIC["RP53"] if registry.method_named(method).counting else HARD["four_corners"]
     model = problem.model()
-    assert (
-        coverage(lambda seed: pfail.run(model, method, samples=2**16, seed=seed), problem.pf)
-        >= 0.85
+    assert is_calibrated(
+        lambda seed: pfail.run(model, method, samples=2**16, seed=seed), problem.pf
     )
 
 
@@ -73,11 +73,23 @@ def test_the_harness_catches_an_interval_that_is_too_tight():
     problem = PUBLIC["RP53"]
     model = problem.model()
 
-    def boastful(seed):
+    def too_tight(seed):
         hits = pfail.run(model, "mc", samples=2**16, seed=seed).failures
         return intervals.binomial("mc", 9 * hits, 9 * 2**16)
 
-    assert coverage(boastful, problem.pf) < 0.85
+    assert not is_calibrated(too_tight, problem.pf)
+
+
+def test_the_harness_catches_an_interval_that_says_nothing():
+    problem = PUBLIC["RP53"]
+    model = problem.model()
+
+    def from_0_to_1(seed):
+        return dataclasses.replace(
+            pfail.run(model, "mc", samples=2**16, seed=seed), interval=(0, 1)
+        )
+
+    assert not is_calibrated(from_0_to_1, problem.pf)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -101,7 +113,7 @@ def test_sample_counts_are_exact(method, samples):
 
 
 @pytest.mark.parametrize("method", ["lhs", "sobol"])
-def test_stratified_points_fill_every_stratum_and_beat_plain_sampling(method):
+def test_stratified_points_fill_every_stratum_and_beat_crude_monte_carlo(method):
     model, options = pfail.Model(X + 0.1 * Y > 1), Options(method, samples=2**15, seed=1)
     job = registry.make_study(
         model, options, registry.make_plan(model, options, Threads())
@@ -111,8 +123,8 @@ def test_stratified_points_fill_every_stratum_and_beat_plain_sampling(method):
     assert (np.sort((points * 1024).astype(int)) == np.arange(1024)).all()
     if method == "sobol":
         assert (np.histogram2d(*points, bins=32, range=[[0, 1]] * 2)[0] == 1).all()
-    stratified, plain = (pfail.run(model, m, samples=2**18, seed=1) for m in (method, "mc"))
-    assert stratified.cov < plain.cov / 2
+    stratified, crude = (pfail.run(model, m, samples=2**18, seed=1) for m in (method, "mc"))
+    assert stratified.cov < crude.cov / 2
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -172,7 +184,7 @@ def test_a_nan_met_only_while_searching_is_no_error():
 
 
 @pytest.mark.parametrize("method", ["auto", "subset"])
-def test_an_undefined_region_that_outweighs_pf_is_an_error_even_if_no_plain_sample_meets_it(method):
+def test_an_undefined_region_that_outweighs_pf_is_an_error_even_if_no_crude_sample_meets_it(method):
     with pytest.raises(
         pfail.AnalysisError, match=r"undefined \(NaN\) in a share of (9.\de-10|1.0e-09)"
     ):

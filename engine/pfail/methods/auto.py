@@ -1,4 +1,8 @@
-"""Chooses the method: crude Monte Carlo where it is cheap, else cross-checked importance sampling."""
+"""`auto`: chooses the method from a pilot sample.
+
+Crude Monte Carlo needs N = (1 − Pf) / (Pf·cov²) samples. It assumes nothing, so it is chosen where
+that is cheap. Otherwise the run is by importance sampling, with its cross-check.
+"""
 
 import dataclasses
 

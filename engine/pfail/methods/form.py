@@ -1,4 +1,9 @@
-"""The first-order reliability method: the failure set, linearised at each of its design points."""
+"""FORM, the first-order reliability method (Hasofer and Lind, J. Eng. Mech. Div. 100, 1974).
+
+In standard normal space, the design point u* is the point of g(u) = 0 nearest to the origin;
+`form_iteration` finds it. Then β = |u*|, α = u* / β and Pf = Φ(−β). With several design points, Pf
+is the probability of the union of the regions behind their tangent planes.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -37,9 +42,7 @@ def solve(
             try:
                 estimates[node] = _estimate(model, node, method, options, correct, limit_states, [])
             except AnalysisError as error:
-                estimates[node] = Estimate(
-                    method=method, pf=math.nan, reliability=math.nan, beta=None
-                )
+                estimates[node] = estimate_of(method, math.nan)
                 warnings.append(f"mode {name}: {error}")
     modes = {name: estimates[node_of(mode)] for name, mode in model.failure.items()}
     evaluations = sum(limit_state.evaluations for limit_state in limit_states)
@@ -82,9 +85,8 @@ def _estimate(
             "design point; use --method auto"
         )
     order = [k for k in np.argsort(-shares, kind="stable") if shares[k] > _MINOR * total]
-    warnings += _doubts(
-        [points[k] for k in order], boundaries * (options.undefined != "fail"), total
-    )
+    left_out = boundaries * (options.undefined != "fail")
+    warnings += _doubts([points[k] for k in order], left_out, total)
     reported = [_report(limit_state, points[k], -1 if failing else 1) for k in order]
     weights = shares[order] / shares[order].sum()
     importance = {
@@ -120,32 +122,30 @@ def _doubts(
             "there are many design points: if the limit state curves around the origin they are "
             "not isolated, and Pf may be far too low; use --method auto"
         )
-    if (
-        boundaries
-        and (share := float(scipy.special.ndtr(-boundaries[0].distance))) > _MINOR * total
-    ):
+    share = float(scipy.special.ndtr(-boundaries[0].distance)) if boundaries else 0.0
+    if share > _MINOR * total:
         doubts.append(
-            f"the limit state is undefined with a probability near {formatting.probability(share)}, "
-            "which this figure leaves out"
+            "the limit state is undefined with a probability near "
+            f"{formatting.probability(share)}, which this figure leaves out"
         )
     return doubts
 
 
 def _report(limit_state: LimitState, point: NormalDesignPoint, sign: int) -> DesignPoint:
     model, transformation = limit_state.model, limit_state.structure.transformation
-    u = dict.fromkeys(transformation.names, 0.0) | dict(
-        zip(transformation.names, point.u.tolist(), strict=False)
-    )
-    given = given_of(model) | dict(zip(transformation.inputs, u.values(), strict=True))
+
+    def by_name(vector: np.ndarray) -> dict[str, float]:
+        """The variables that the limit state does not depend on stay at 0."""
+        known = dict(zip(transformation.names, vector.tolist(), strict=False))
+        return dict.fromkeys(transformation.names, 0.0) | known
+
+    rows = dict(zip(transformation.inputs, by_name(point.u).values(), strict=True))
     variables = model.variables.values()
     values = graph.evaluate(
-        transformation.express([node_of(variable) for variable in variables]), given
+        transformation.express([*map(node_of, variables)]), given_of(model) | rows
     )
     normals, offsets = point.tangent
-    direction = point.u if point.distance > 1e-6 else normals[offsets.argmax()]
-    alpha = dict.fromkeys(transformation.names, 0.0) | dict(
-        zip(transformation.names, direction.tolist(), strict=False)
-    )
+    alpha = by_name(point.u if point.distance > 1e-6 else normals[offsets.argmax()])
     squares = {name: value**2 for name, value in _decorrelated(model, alpha).items()}
     total = sum(squares.values())
     return DesignPoint(

@@ -1,7 +1,8 @@
-"""Design points: the points of each branch that are locally nearest to the origin.
+"""FORM's iteration, which finds the design points of each branch of a limit state.
 
-The iteration is that of Hasofer, Lind, Rackwitz and Fiessler, for any number of constraints, with a
-line search. All starts of a branch advance together. The starts are fixed, so no seed is involved.
+The HL-RF step (Rackwitz and Fiessler, Computers & Structures 9, 1978) goes to the nearest point of
+the linearised limit state: u ← (∇g·u − g)·∇g / |∇g|². Here it takes any number of constraints, and
+has a line search. All starting points advance together. They are fixed, so no seed is involved.
 """
 
 from collections.abc import Sequence
@@ -55,7 +56,7 @@ def find_points(
         [1.5, 3.0, 5.0], _TRIAL_POINTS
     )
     if size <= _MOST_POINTS:
-        # In many dimensions no random scout fails by one variable alone.
+        # In many dimensions no random trial point fails by one variable alone.
         trial_points = np.hstack(
             [trial_points, *(reach * np.eye(size) for reach in (6, -6, 9, -9))]
         )
@@ -111,7 +112,7 @@ def _follow_failures(
 def _isolated(
     limit_state: LimitState, branch: Sequence[int], points: Sequence[NormalDesignPoint]
 ) -> bool:
-    """Whether safe ground lies between the points. A ring or a sphere has no end of them."""
+    """Whether the part is safe between the points. A ring or a sphere has infinitely many."""
     ends = np.array([point.u for point in points[:16]]).T
     between = ends + np.roll(ends, 1, axis=1)
     reach = 1.05 * np.linalg.norm(ends, axis=0) / np.linalg.norm(between, axis=0)
@@ -238,7 +239,7 @@ def _describe(
 
 
 def _polish(limit_state: LimitState, point: NormalDesignPoint) -> NormalDesignPoint:
-    """By SLSQP, which learns the curvature that makes the plain iteration crawl."""
+    """By SLSQP, which learns the curvature that makes HL-RF slow."""
     if limit_state.size > 200:
         return point
     branch = point.branch

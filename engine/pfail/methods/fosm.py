@@ -1,4 +1,8 @@
-"""Mean-value first-order second-moment: β = margin / its std, linearised at the means."""
+"""FOSM, the mean-value first-order second-moment method (Cornell, ACI Journal 66, 1969).
+
+The margin g is linearised at the means μ. With the covariance matrix C of the variables,
+β = g(μ) / √(∇gᵀ·C·∇g), and Pf = Φ(−β).
+"""
 
 import math
 from collections.abc import Mapping, Sequence

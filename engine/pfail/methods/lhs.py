@@ -1,4 +1,9 @@
-"""Latin hypercube sampling, with an interval from independent hypercubes."""
+"""Latin hypercube sampling (McKay, Beckman and Conover, Technometrics 21, 1979).
+
+Point i of n has u = (π(i) + v) / n in each variable, where π is a random permutation and v is
+uniform. So each of n equally likely strata gets one point. Pf is the mean over independent
+hypercubes, and their scatter gives the interval.
+"""
 
 import numpy as np
 

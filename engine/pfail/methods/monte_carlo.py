@@ -1,8 +1,12 @@
-"""Plain Monte Carlo, with exact binomial intervals."""
+"""Crude Monte Carlo: Pf = k / N, where k of N independent samples fail.
+
+The coefficient of variation is √((1 − Pf) / (N·Pf)). The interval is the exact binomial one of
+Clopper and Pearson (Biometrika 26, 1934).
+"""
 
 from pfail.execution import Tally
-from pfail.methods.common import Plan, Study, crude, intervals, progress_to
-from pfail.methods.common.study import counting_study
+from pfail.methods.common import Plan, Study, crude, intervals
+from pfail.methods.common.study import counting_study, progress_to
 from pfail.methods.registry import Method, register_method
 from pfail.model import Model
 from pfail.options import Options

@@ -16,7 +16,7 @@ from pfail.results import Estimate
 
 @dataclass(frozen=True)
 class Method:
-    """An analytic method gives `solve`. A sampling method gives `plan`, `study` and `estimate`.
+    """An analytic method gives `solve`. A sampling method gives `plan` and `study`.
 
     Attributes
     ----------
@@ -32,7 +32,8 @@ class Method:
     study
         The final sampling, by a plan.
     estimate
-        Pf and its interval from one count of a tally, with no need of the model.
+        Pf and its interval from one count of a tally, with no need of the model. By default
+        the samples are taken as weighted.
     counting
         Its samples are those of the population, and each counts once.
     stratified
@@ -51,7 +52,7 @@ class Method:
     solve: Callable[[Model, Options], Solution] | None = None
     plan: Callable[[Model, Options, Executor], Plan] | None = None
     study: Callable[[Model, Options, Plan], Study] | None = None
-    estimate: Callable[[str, Count, Tally], Estimate] | None = None
+    estimate: Callable[[str, Count, Tally], Estimate] = intervals.weighted
     counting: bool = False
     stratified: bool = False
     has_samples: bool = False

@@ -1,4 +1,8 @@
-"""Sobol points under Owen's scrambling, with an interval from independent scramblings."""
+"""Quasi-Monte Carlo on Sobol points, with Owen's nested scrambling (1995).
+
+Each scrambling of the first 2^m points gives an unbiased k / 2^m. Pf is the mean over independent
+scramblings, and their scatter gives the interval. The Sobol indices are in `analyses/sensitivity`.
+"""
 
 import dataclasses
 import functools

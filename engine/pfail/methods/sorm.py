@@ -1,4 +1,8 @@
-"""The second-order reliability method: FORM, corrected for the curvature at each design point."""
+"""SORM, the second-order reliability method: FORM, corrected for the curvatures κ.
+
+Pf = Φ(−β)·∏(1 + ψ·κᵢ)^(−1/2). Hohenbichler and Rackwitz (J. Eng. Mech. 114, 1988) have
+ψ = φ(β) / Φ(−β). Where that diverges, Breitung's ψ = β is used (J. Eng. Mech. 110, 1984).
+"""
 
 import math
 

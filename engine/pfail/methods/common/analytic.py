@@ -31,7 +31,7 @@ def analytic_result(
     solve: Callable[[Model, Options], Solution],
     statistical: bool,
 ) -> Result:
-    """The solution, with the outputs of a plain sample. Also the `statistical` β, if asked."""
+    """The solution, with the outputs of a pilot sample. Also the `statistical` β, if asked."""
     nodes = {name: node_of(mode) for name, mode in model.failure.items()}
     sides = {n: c.args for n, c in nodes.items() if c.op in ("lt", "le") and statistical}
     also = [side for pair in sides.values() for side in pair]

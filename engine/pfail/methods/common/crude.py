@@ -1,4 +1,4 @@
-"""Samples from the variables' own laws, tallied in the kernel."""
+"""Crude Monte Carlo samples, from the variables' own distributions, tallied in the kernel."""
 
 import math
 from collections.abc import Iterator, Sequence

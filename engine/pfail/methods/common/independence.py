@@ -36,7 +36,7 @@ def independent_system(
                 decided = _decide(state, leaf, truth, inner)
                 following[decided] = following.get(decided, 0.0) + weight * chance
         if len(states := following) > _MOST_STATES:
-            raise AnalysisError("the system's logic is too tangled for fosm; use --method auto")
+            raise AnalysisError("the system's logic is too complex for fosm; use --method auto")
     return states.get(_TRUE, 0.0), states.get(_FALSE, 0.0)
 
 

@@ -57,7 +57,7 @@ def contributions(polytopes: Sequence[Polytope]) -> list[float]:
 
 
 def _trimmed(polytope: Polytope) -> Polytope:
-    """Without faces that are too far behind to matter, and with the most telling face first."""
+    """Without faces that are too far behind to matter, and with the farthest face first."""
     order = np.argsort(-polytope.offsets)
     reach = polytope.offsets.max(initial=0.0)
     order = order[polytope.offsets[order] > -math.hypot(reach, 9.0) - reach]

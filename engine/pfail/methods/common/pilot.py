@@ -1,4 +1,4 @@
-"""A plain sample beside a method that has none: for the outputs, and as a first look at Pf."""
+"""The pilot sample: crude Monte Carlo for the outputs, and for a first look at Pf."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ def pilot_sample(
     also: Sequence[Node] = (),
     samples: int | None = None,
 ) -> Tally:
-    """Up to a million samples, fewer if they are dear. An undefined limit state is an error."""
+    """Up to a million samples, by their cost. An undefined limit state is an error."""
     job = crude.crude_job(model, options, Stream.PILOT, also)
     if samples is None:
         affordable = 2 ** math.floor(math.log2(_NANOSECONDS / job.cost))
@@ -38,10 +38,10 @@ def pilot_sample(
 
 
 def contradiction(estimate: Estimate, hits: int, samples: int) -> list[str]:
-    """The survey is there anyway: a warning if its `hits` rule the estimate out."""
+    """A warning if the `hits` of the pilot sample rule the estimate out."""
     low, high = estimate.interval or (estimate.pf, estimate.pf)
     too_many = hits and scipy.special.pdtrc(hits - 1, TOLERANCE * high * samples) < 1e-6
     if not too_many and scipy.special.pdtr(hits, low * samples / TOLERANCE) > 1e-6:
         return []
     seen = formatting.interval(intervals.binomial("mc", hits, samples).interval)
-    return [f"{samples:,} plain samples contradict this: they put Pf at {seen}"]
+    return [f"{samples:,} crude Monte Carlo samples contradict this: they put Pf at {seen}"]

@@ -15,7 +15,7 @@ from pfail.model import Model, Node, graph, node_of
 from pfail.options import Options
 from pfail.results import Estimate, Result, formatting
 
-# Plain samples are as good as any where this share of them fails.
+# Crude samples are as good as any where this share of them fails.
 COMMON = 0.1
 _MOST_OWN = 24
 _BOUND_NANOSECONDS = 4e9
@@ -50,7 +50,7 @@ def with_own_modes(
     names: Iterable[str],
     estimator: Estimator,
 ) -> Plan:
-    """The plan, with an estimate for each of the modes `names`, or else the survey's bound."""
+    """The plan, with an estimate for each of the modes `names`, or else an upper bound."""
     hits = {name: count.hits for name, count in zip(model.failure, pilot.counts[1:], strict=True)}
     modes, warnings, evaluations, runs = {}, list(plan.warnings), plan.evaluations, 0
     own = options.updated({"cov": max(options.cov or 0.01, 0.02)})
@@ -68,9 +68,9 @@ def with_own_modes(
 def crude_instead(pilot: Tally, evaluations: int = 0, searched: bool = False) -> Plan:
     """The plan of a rare-event method that has no rare event to work on."""
     why = (
-        "No search found a failure, so plain sampling gives an upper bound."
+        "No search found a failure, so crude Monte Carlo gives an upper bound."
         if searched
-        else "Failure is not rare here, so plain sampling is used."
+        else "Failure is not rare here, so crude Monte Carlo is used."
     )
     settings = {"time_budget": _BOUND_NANOSECONDS} if searched else {}
     return Plan("mc", settings, evaluations=evaluations + pilot.samples, notes=[why])

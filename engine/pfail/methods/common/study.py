@@ -29,7 +29,7 @@ TIME_BUDGET = 60e9
 class Plan:
     """What a method settles before its final samples.
 
-    `modes` are those that got an estimate of their own. `outputs` are from a separate plain sample,
+    `modes` are those that got an estimate of their own. `outputs` are from a pilot sample,
     for a method whose final samples do not show the population.
     """
 
@@ -160,7 +160,7 @@ def counting_study(
 def check_defined(
     model: Model, options: Options, job: Job, transformation: Transformation, tally: Tally
 ) -> list[str]:
-    """Raise if a condition was undefined in plain samples, or warn if the user allows it."""
+    """Raise if a condition was undefined in crude samples, or warn if the user allows it."""
     # The modes before the system, whose undefined samples are theirs.
     counts = [*zip(crude.conditions(model), tally.counts, strict=True)]
     condition, count = max(counts[1:] + counts[:1], key=lambda pair: pair[1].undefined > 0)

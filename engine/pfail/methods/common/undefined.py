@@ -8,16 +8,10 @@ import numpy as np
 from pfail.compiler import compile_nodes
 from pfail.errors import AnalysisError, shorten
 from pfail.execution import Block
-from pfail.model import Expr, Model, Node, Transformation, graph, label_of, node_of, unit_of
+from pfail.model import Model, Node, Transformation, graph, label_of, node_of, unit_of
 from pfail.model.model import given_of, origin_of
 from pfail.model.quantity import format_quantity
 from pfail.results import formatting
-
-
-def named_conditions(model: Model) -> dict[str, Expr]:
-    """By their place in a scenario, in the order of a tally's counts."""
-    modes = {f"[failure] {name}": mode for name, mode in model.failure.items()}
-    return {"[system] fails": model.system, **modes}
 
 
 def undefined_error(
@@ -28,14 +22,15 @@ def undefined_error(
     blocks: Iterable[Block],
 ) -> AnalysisError:
     """Names the formula and the share of the population, with an example out of `blocks`."""
-    places = [(p, c) for p, c in named_conditions(model).items() if node_of(c) is condition]
-    place, named = places[-1]
+    places = {"[system] fails": model.system}
+    places |= {f"[failure] {name}": mode for name, mode in model.failure.items()}
+    place, named = [pair for pair in places.items() if node_of(pair[1]) is condition][-1]
     formula = f'"{shorten(label_of(named), 120)}"' if label_of(named) else "the condition"
-    origin = origin_of(model)
+    example = _example(model, condition, transformation, blocks)
     amount = formatting.percent(share) if share >= 1e-4 else f"a share of {share:.1e}"
     return AnalysisError(
-        f"{origin}{place}: {formula} is undefined (NaN) in {amount} of the samples"
-        f"{_example(model, condition, transformation, blocks)}. Truncate the variable or guard the formula "
+        f"{origin_of(model)}{place}: {formula} is undefined (NaN) in {amount} of the samples"
+        f"{example}. Truncate the variable or guard the formula "
         'with where(), or count such samples as failures with undefined = "fail" under [run].'
     )
 

@@ -14,7 +14,7 @@ import numpy as np
 from pfail.execution import Tally, Threads
 from pfail.methods.common import intervals
 from pfail.methods.importance.mixture import Mixture
-from pfail.methods.subset.levels import Failures, SubsetJob
+from pfail.methods.subset.levels import Failures, SubsetJob, pooled
 from pfail.results import Estimate, formatting
 
 _BATCH = 32
@@ -22,12 +22,15 @@ _NANOSECONDS = 8e8
 _COV = 0.03
 _KEPT_POINTS = 48
 _STANDARD_ERRORS = 4.0
-# A check any vaguer than this confirms nothing.
-VAGUE = 0.25
+# A check with a larger cov than this confirms nothing.
+LARGEST_COV = 0.25
 
 
 def repeat_subset(job: SubsetJob, threads: Threads, first: int) -> tuple[Tally, list[Failures]]:
-    """Descents from number `first` on, until they are sharp or dear; and some of their failures."""
+    """Repeat subset simulation until its cov is reached or its budget is spent.
+
+    The repetitions are numbered from `first`. Returns their tally and some of their failures.
+    """
 
     def one(number: int) -> tuple[Tally, list[Failures]]:
         found = job.failures(number)
@@ -56,9 +59,8 @@ def samples_to_cover(
 
     That is where one more sample would move the estimate by less than half its standard error.
     """
-    counts = [f.points.shape[1] for f in failures]
-    masses = np.repeat([f.probability / n for f, n in zip(failures, counts, strict=True)], counts)
-    weights = mixture.weights(np.hstack([f.points for f in failures]))
+    points, masses = pooled(failures)
+    weights = mixture.weights(points)
     order = np.argsort(-weights)
     beyond = np.searchsorted(np.cumsum(masses[order]), min(cov, 0.04) / 4 * masses.sum())
     return 2 * float(weights[order[beyond]]) / (pf * cov)

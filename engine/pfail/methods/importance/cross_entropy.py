@@ -1,7 +1,7 @@
 """Builds the mixture for importance sampling, from three searches that fail in different ways.
 
-Design points follow gradients in each branch, subset populations follow the margin's values, and
-wide blind sampling follows nothing. Rounds of the cross-entropy method then fit what they found.
+FORM follows the gradient in each branch, subset simulation follows the margin's values, and a wide
+sample follows nothing. Rounds of the cross-entropy method then fit what they found.
 """
 
 import math
@@ -14,8 +14,8 @@ from pfail.execution import Chunk
 from pfail.methods import form_iteration
 from pfail.methods.importance.gaussian_fit import WeightedSample, fit
 from pfail.methods.importance.mixture import Component, Mixture, sharing
-from pfail.methods.importance.sampler import weighted_job
-from pfail.methods.subset.levels import Failures, SubsetLevels
+from pfail.methods.importance.sampler import WeightedJob, weighted_job
+from pfail.methods.subset.levels import Failures, SubsetLevels, pooled
 from pfail.model import Node
 from pfail.results.probability import reliability_index
 
@@ -37,12 +37,8 @@ class CrossEntropy:
     def __init__(
         self, limit_state: LimitState, parts: Sequence[Node], seed: int, purpose: str
     ) -> None:
-        self._limit_state, self._parts, self._seed, self._purpose = (
-            limit_state,
-            parts,
-            seed,
-            purpose,
-        )
+        self._limit_state, self._parts = limit_state, parts
+        self._seed, self._purpose = seed, purpose
         self._random = np.random.default_rng([seed, *purpose.encode()])
         self._samples: list[WeightedSample] = []
         self._design_points: list[Component] = []
@@ -61,11 +57,7 @@ class CrossEntropy:
     def learn(self, populations: Sequence[Failures]) -> None:
         """Add the states of Markov chains to what the next fit sees."""
         if found := [f for f in populations if f.points.size and f.probability]:
-            counts = [f.points.shape[1] for f in found]
-            weights = np.repeat(
-                [f.probability / n for f, n in zip(found, counts, strict=True)], counts
-            )
-            sample = WeightedSample.of(np.hstack([f.points for f in found]), weights, _CHAIN_WORTH)
+            sample = WeightedSample.of(*pooled(found), _CHAIN_WORTH)
             self._samples.append(sample.thinned(_KEPT_POINTS, self._random))
 
     def adapt(self) -> None:
@@ -77,6 +69,11 @@ class CrossEntropy:
             self.mixture = mixture = self._fitted(defensive=0.1)
             if number and (variance < _GOOD or previous / 2 < variance < 40 * _GOOD):
                 return
+
+    def job(self, mixture: Mixture | None, purpose: str) -> WeightedJob:
+        """Samples from `mixture`, or if there is none, from a wide one around the origin."""
+        mixture = mixture or self.defensive()
+        return weighted_job(self._limit_state, self._parts, mixture, self._seed, purpose)
 
     def defensive(self) -> Mixture:
         return self._assemble([], 0.6)
@@ -100,9 +97,7 @@ class CrossEntropy:
 
     def _round(self, mixture: Mixture, effort: int) -> float:
         """Sample, and keep the failures. Returns one sample's variance over Pf²."""
-        job = weighted_job(
-            self._limit_state, self._parts, mixture, self._seed, f"{self._purpose} fit"
-        )
+        job = self.job(mixture, f"{self._purpose} fit")
         count = effort * int(np.clip(_ROUND_NANOSECONDS / job.cost, 2**14, 2**17))
         count *= 1 if self.pf else 4
         blocks = list(job.failures(Chunk(self._rounds, count)))
@@ -116,10 +111,8 @@ class CrossEntropy:
         for number, k in enumerate(heavy, start=3 * self._rounds):
             if (near := self.subset.around(points[:, k], number)).size:
                 self.learn([Failures(near, 1.0)])
-                grown = self._samples.pop()
-                self._samples.append(
-                    grown._replace(effective=grown.effective * sample.weights[k] ** 0.5)
-                )
+                worth = self._samples[-1].effective * sample.weights[k] ** 0.5
+                self._samples[-1] = self._samples[-1]._replace(effective=worth)
         self._samples.append(sample.thinned(_KEPT_POINTS, self._random))
         return count / sample.effective
 
@@ -153,10 +146,10 @@ class CrossEntropy:
         return self._assemble(best, defensive)
 
     def _assemble(self, fitted: Sequence[Component], defensive: float) -> Mixture:
-        """Fitted components with their defences, which bound the weights wherever a fit is wrong.
+        """The fitted components, and defensive ones that bound the weights where a fit is wrong.
 
-        Each has a twin that is nowhere narrower than the population. The anchors stay. And a
-        `defensive` share is spread around the origin, the population itself among it.
+        Each fitted one has a copy that is nowhere narrower than the population. The design points
+        keep theirs. A `defensive` share is spread around the origin.
         """
         size = self._limit_state.size
         widened = [c._replace(std=max(c.std, 1.0), axis_stds=c.axis_stds.clip(1.0)) for c in fitted]
@@ -164,7 +157,5 @@ class CrossEntropy:
         betas = [float(reliability_index(min(self.pf, 0.1)))] if self.pf else [3.0, 5.0, 8.0]
         stds = [math.sqrt(1 + reach * beta**2 / size) for beta in betas for reach in (1, 2.5)]
         wide = [Component(1.0, np.zeros(size), std) for std in stds]
-        return Mixture.of(
-            sharing(1 - defensive, aimed)
-            + sharing(defensive, [*wide, Component(0.25, np.zeros(size))])
-        )
+        wide.append(Component(0.25, np.zeros(size)))
+        return Mixture.of(sharing(1 - defensive, aimed) + sharing(defensive, wide))

@@ -1,4 +1,9 @@
-"""Importance sampling from a mixture over all the failure regions found, on fresh samples."""
+"""Importance sampling: Pf = mean of I(u)·φ(u) / q(u), over fresh samples u from a density q.
+
+I is 1 where the part fails, and φ is the standard normal density. q is a Gaussian mixture that the
+cross-entropy method fits to the failure regions (Kurtz and Song, Structural Safety 42, 2013), with
+defensive components that bound the weights (Hesterberg, Technometrics 37, 1995).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,17 +13,16 @@ from typing import Any
 from pfail import schema
 from pfail.compiler import LimitState
 from pfail.execution import Chunk, Executor, Tally, Task, Threads
-from pfail.methods.common import (
-    Plan,
-    Study,
-    intervals,
-    pilot_sample,
-    progress_to,
-    rare_events,
-    sample_limit,
-    serial_blas,
+from pfail.methods.common import Plan, Study, intervals, pilot_sample, rare_events, serial_blas
+from pfail.methods.common.rare_events import (
+    Outcome,
+    undefined_warning,
+    weighted_study,
+    with_own_modes,
 )
+from pfail.methods.common.study import progress_to, sample_limit
 from pfail.methods.importance import cross_check
+from pfail.methods.importance.cross_check import repeat_subset
 from pfail.methods.importance.cross_entropy import CrossEntropy
 from pfail.methods.importance.mixture import Mixture
 from pfail.methods.importance.sampler import CHUNK, WeightedJob, weighted_job
@@ -51,9 +55,7 @@ def plan(model: Model, options: Options, executor: Executor) -> Plan:
     if pilot.counts[0].hits <= rare_events.COMMON * pilot.samples:
         return rare_event_plan(model, options, executor, pilot)
     first = rare_events.crude_instead(pilot)
-    return rare_events.with_own_modes(
-        model, options, executor, first, pilot, model.failure, estimate_mode
-    )
+    return with_own_modes(model, options, executor, first, pilot, model.failure, estimate_mode)
 
 
 def rare_event_plan(model: Model, options: Options, executor: Executor, pilot: Tally) -> Plan:
@@ -77,43 +79,39 @@ def rare_event_plan(model: Model, options: Options, executor: Executor, pilot: T
         first = rare_events.rare_plan(model, "is", settings, pilot, **more)
         major = [n for n, c in zip(parts, counts, strict=True) if c.weight > _MAJOR * whole.weight]
         minor = [name for name in others if name not in major]
-    return rare_events.with_own_modes(model, options, executor, first, pilot, minor, estimate_mode)
+    return with_own_modes(model, options, executor, first, pilot, minor, estimate_mode)
 
 
 def study(model: Model, options: Options, plan: Plan) -> Study:
     limit_state, settings = LimitState(model, node_of(model.system)), plan.settings
     parts = [node_of(model.failure[name]) for name in settings["parts"]]
-    job = weighted_job(
-        limit_state, parts, Mixture(settings["mixture"]), options.seed or 0, Stream.IMPORTANCE
-    )
-    return rare_events.weighted_study(
+    mixture = Mixture(settings["mixture"])
+    job = weighted_job(limit_state, parts, mixture, options.seed or 0, Stream.IMPORTANCE)
+    return weighted_study(
         *(model, options, plan, limit_state, _task(job, options, settings)),
         judge=lambda tally: _judge(tally, settings),
         examples=lambda: job.blocks(Chunk(0, CHUNK)),
     )
 
 
-def estimate_mode(
-    model: Model, mode: Node, options: Options, executor: Executor
-) -> rare_events.Outcome:
+def estimate_mode(model: Model, mode: Node, options: Options, executor: Executor) -> Outcome:
     limit_state = LimitState(model, mode)
     found = _prepare(limit_state, [], options, executor)
     if found.settings is None:
-        return rare_events.Outcome(None, found.evaluations)
-    job = weighted_job(
-        limit_state, [], Mixture(found.settings["mixture"]), options.seed or 0, "mode"
-    )
+        return Outcome(None, found.evaluations)
+    mixture = Mixture(found.settings["mixture"])
+    job = weighted_job(limit_state, [], mixture, options.seed or 0, "mode")
     tally = _task(job, options, found.settings).complete(executor)
     estimate, doubts = _judge(tally, found.settings)
-    warnings = found.warnings + doubts + rare_events.undefined_warning(tally)
-    return rare_events.Outcome(estimate, found.evaluations + tally.samples, warnings)
+    warnings = found.warnings + doubts + undefined_warning(tally)
+    return Outcome(estimate, found.evaluations + tally.samples, warnings)
 
 
 @serial_blas()
 def _prepare(
     limit_state: LimitState, parts: Sequence[Node], options: Options, executor: Executor
 ) -> _Preparation:
-    """Adapt a mixture, and go on adapting for as long as the cross-check finds fault with it."""
+    """Adapt a mixture, and go on adapting for as long as the cross-check finds a gap in it."""
     found, seed, cov = _Preparation(), options.seed or 0, options.cov or 0.01
     if not limit_state.size:
         return found
@@ -122,14 +120,12 @@ def _prepare(
         cross_entropy.adapt()
         if (mixture := cross_entropy.mixture) is None:
             break
-        job = weighted_job(limit_state, parts, mixture, seed, f"trial {attempt}")
+        job = cross_entropy.job(mixture, f"trial {attempt}")
         found.trial = Task(job, CHUNK).complete(executor)
         trial = intervals.weighted("is", found.trial.counts[0], found.trial)
         if cross_entropy.levels:
-            repetitions = cross_entropy.subset.job(cross_entropy.levels, "check")
-            tally, failures = cross_check.repeat_subset(
-                repetitions, Threads(options.threads), attempt << 32
-            )
+            subset = cross_entropy.subset.job(cross_entropy.levels, "check")
+            tally, failures = repeat_subset(subset, Threads(options.threads), attempt << 32)
             check = intervals.weighted("subset", tally.counts[0], tally)
         else:
             (check, tally), failures = _second_opinion(limit_state, parts, seed, executor), []
@@ -152,13 +148,10 @@ def _prepare(
 def _second_opinion(
     limit_state: LimitState, parts: Sequence[Node], seed: int, executor: Executor
 ) -> tuple[Estimate, Tally]:
-    """Where subset simulation finds no way down: the whole search again, on other streams."""
+    """Where subset simulation finds no failure: the whole search again, on other streams."""
     cross_entropy = CrossEntropy(limit_state, parts, seed, "second")
     cross_entropy.adapt()
-    mixture = cross_entropy.mixture or cross_entropy.defensive()
-    tally = Task(weighted_job(limit_state, parts, mixture, seed, "second"), _FEWEST).complete(
-        executor
-    )
+    tally = Task(cross_entropy.job(cross_entropy.mixture, "second"), _FEWEST).complete(executor)
     return intervals.weighted("is", tally.counts[0], tally), tally
 
 
@@ -168,7 +161,7 @@ def _weak_check(check: Mapping[str, Any]) -> list[str]:
             "the margin is flat or misleading, so subset simulation could not cross-check the "
             "search; a small failure region elsewhere would have been missed"
         ]
-    if check["cov"] is None or check["cov"] > cross_check.VAGUE:
+    if check["cov"] is None or check["cov"] > cross_check.LARGEST_COV:
         return ["the cross-check scatters too widely to confirm that no region is missed"]
     return []
 
@@ -199,13 +192,5 @@ def _judge(tally: Tally, settings: Mapping[str, Any]) -> tuple[Estimate, list[st
 
 
 METHOD = register_method(
-    Method(
-        "is",
-        "importance sampling",
-        rank=7,
-        plan=plan,
-        study=study,
-        estimate=intervals.weighted,
-        has_samples=True,
-    )
+    Method("is", "importance sampling", rank=7, plan=plan, study=study, has_samples=True)
 )

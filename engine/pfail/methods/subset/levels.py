@@ -1,8 +1,9 @@
-"""Subset simulation: a population descends a ladder of ever smaller margins into the failure set.
+"""The levels of subset simulation, and the Markov chains that take a population through them.
 
-A pilot fixes the levels and the step sizes. Every later descent is then unbiased and independent of
-the others, so their spread is an error that includes all correlation within and between levels.
-Each branch has a ladder of its own, so that a near but small region cannot hide a large one.
+A pilot run fixes the thresholds and the step sizes s. A chain proposes √(1 − s²)·u + s·ξ, for a
+standard normal ξ, and accepts it if it stays within the level. Every later repetition is unbiased
+and independent of the others. Each branch has its own levels, so that a near but small region
+cannot hide a large one.
 """
 
 import math
@@ -33,7 +34,7 @@ _MOST_PROBED = 64
 
 
 class GroupLevels(NamedTuple):
-    """For one group of branches: the margin's threshold at each level, and the sizes of the steps."""
+    """For one group of branches: each level's threshold on the margin, and its step sizes."""
 
     group: int
     thresholds: list[float]
@@ -93,7 +94,7 @@ class MarkovChains:
 
 @dataclass(frozen=True)
 class SubsetJob(Job):
-    """A chunk is one descent of every ladder. A ladder is a group, thresholds and spreads."""
+    """A chunk is one repetition, which goes through the levels of every group."""
 
     all_chains: Sequence[MarkovChains]
     all_levels: Sequence[GroupLevels]
@@ -128,7 +129,7 @@ def _failures(population: np.ndarray, reached: float) -> Failures:
 
 
 class SubsetLevels:
-    """The ladders of one condition."""
+    """The levels of one condition, for each group of its branches."""
 
     def __init__(
         self, limit_state: LimitState, seed: int, scales: Sequence[float] | None = None
@@ -141,7 +142,7 @@ class SubsetLevels:
         self.evaluations = 0
 
     def pilot(self, purpose: str) -> tuple[list[GroupLevels], list[Failures]]:
-        """The ladders that reach the failure set, and a population at the foot of each."""
+        """The levels of the groups that reach the failure set, and the last population of each."""
         found: list[tuple[GroupLevels, Failures]] = []
         for group in range(self._groups):
             floor = max(SMALLEST_PF, _NEGLIGIBLE * sum(f.probability for _, f in found))
@@ -150,12 +151,12 @@ class SubsetLevels:
         total = sum(failures.probability for _, failures in found)
         found = [pair for pair in found if pair[1].probability > _NEGLIGIBLE * total]
         if self._limit_state.structure.boundaries:
-            # Other ladders would claim its points, but only this one leads there.
+            # Other groups would count its points, but only these levels lead there.
             found.sort(key=lambda pair: pair[0].group != self._groups - 1)
         return [levels for levels, _ in found], [failures for _, failures in found]
 
     def job(self, all_levels: Sequence[GroupLevels], purpose: str) -> SubsetJob:
-        """Where ladders overlap, a point counts for the first."""
+        """Where groups overlap, a point counts for the first."""
         groups = [levels.group for levels in all_levels]
         all_chains = [self._chains([g], purpose, groups[:k]) for k, g in enumerate(groups)]
         size = POPULATION * sum(len(levels.thresholds) + 1 for levels in all_levels)
@@ -193,7 +194,7 @@ class SubsetLevels:
         while reached > floor and tries < _PLATEAU_TRIES:
             values = np.sort(population[-2, :POPULATION])
             if not (lower := values[values < level]).size:
-                # A plateau: wander on it, in case a way down turns up.
+                # A plateau: move about on it, in case the margin falls somewhere.
                 population, _, scale = self._move(chains, population, level, scale, streams)
                 tries += 1
                 continue
@@ -206,7 +207,7 @@ class SubsetLevels:
                 levels = GroupLevels(group, thresholds, spreads)
                 return (levels, settled) if settled.points.size and failures.probability else None
             share = float(np.mean(values <= level))
-            # A level that cuts off almost nothing is a stall too.
+            # A level that cuts off almost nothing is no progress either.
             reached, tries = reached * share, tries + 0.25 if share > 0.9 else 0
             population, spread, scale = self._move(chains, population, level, scale, streams)
             thresholds.append(level)
@@ -292,3 +293,9 @@ def _scales(limit_state: LimitState, seed: int) -> list[float]:
         return next((float(size) for size in sizes if 0 < size < math.inf), 1.0)
 
     return [scatter(row) for row in limit_state.margins(points)]
+
+
+def pooled(found: Sequence[Failures]) -> tuple[np.ndarray, np.ndarray]:
+    """All the points, and the probability that each stands for."""
+    masses = [np.full(f.points.shape[1], f.probability / f.points.shape[1]) for f in found]
+    return np.hstack([f.points for f in found]), np.concatenate(masses)

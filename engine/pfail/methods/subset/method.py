@@ -1,4 +1,8 @@
-"""Subset simulation, with an interval from independent repetitions."""
+"""Subset simulation (Au and Beck, Probabilistic Engineering Mechanics 16, 2001).
+
+For falling thresholds b₁ > b₂ > … > 0 of the margin, Pf = P(g ≤ b₁)·∏ P(g ≤ bᵢ₊₁ | g ≤ bᵢ). Markov
+chains estimate each factor. Pf is the mean of independent repetitions, which give the interval.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,16 +10,14 @@ from typing import Any
 from pfail import schema
 from pfail.compiler import LimitState
 from pfail.execution import Block, Executor, Tally, Task
-from pfail.methods.common import (
-    Plan,
-    Study,
-    intervals,
-    pilot_sample,
-    progress_to,
-    rare_events,
-    sample_limit,
+from pfail.methods.common import Plan, Study, intervals, pilot_sample, rare_events
+from pfail.methods.common.rare_events import (
+    Outcome,
+    undefined_warning,
+    weighted_study,
+    with_own_modes,
 )
-from pfail.methods.common.study import TIME_BUDGET
+from pfail.methods.common.study import TIME_BUDGET, progress_to, sample_limit
 from pfail.methods.registry import Method, register_method
 from pfail.methods.subset.levels import GroupLevels, SubsetJob, SubsetLevels
 from pfail.model import Model, Node, node_of
@@ -40,7 +42,7 @@ def plan(model: Model, options: Options, executor: Executor) -> Plan:
         if not settings["levels"]:
             return rare_events.crude_instead(pilot, evaluations, searched=True)
     others = [name for name, mode in model.failure.items() if node_of(mode) is not system]
-    return rare_events.with_own_modes(model, options, executor, first, pilot, others, _estimate)
+    return with_own_modes(model, options, executor, first, pilot, others, _estimate)
 
 
 def study(model: Model, options: Options, plan: Plan) -> Study:
@@ -51,9 +53,7 @@ def study(model: Model, options: Options, plan: Plan) -> Study:
         for number in range(FEWEST_REPETITIONS):
             yield from (Block(f.points, f.points.shape[1]) for f in job.failures(number))
 
-    return rare_events.weighted_study(
-        model, options, plan, limit_state, _task(job, options), _judge, examples
-    )
+    return weighted_study(model, options, plan, limit_state, _task(job, options), _judge, examples)
 
 
 def _pilot(limit_state: LimitState, options: Options) -> tuple[dict[str, Any], int]:
@@ -70,7 +70,7 @@ def _job(limit_state: LimitState, options: Options, settings: Mapping[str, Any])
 
 
 def _task(job: SubsetJob, options: Options, budget: float = TIME_BUDGET) -> Task:
-    """A descent cannot be cut short, and an error needs several: `samples` is rounded to suit."""
+    """`samples` is rounded to whole repetitions, and to enough of them for an interval."""
 
     def progress(tally: Tally) -> float:
         cov = intervals.spread_cov(tally.counts[0], tally)
@@ -89,28 +89,16 @@ def _judge(tally: Tally) -> tuple[Estimate, list[str]]:
     ]
 
 
-def _estimate(
-    model: Model, mode: Node, options: Options, executor: Executor
-) -> rare_events.Outcome:
+def _estimate(model: Model, mode: Node, options: Options, executor: Executor) -> Outcome:
     limit_state = LimitState(model, mode)
     settings, evaluations = _pilot(limit_state, options)
     if not settings["levels"]:
-        return rare_events.Outcome(None, evaluations)
+        return Outcome(None, evaluations)
     tally = _task(_job(limit_state, options, settings), options, _MODE_BUDGET).complete(executor)
     estimate, warnings = _judge(tally)
-    return rare_events.Outcome(
-        estimate, evaluations + tally.samples, warnings + rare_events.undefined_warning(tally)
-    )
+    return Outcome(estimate, evaluations + tally.samples, warnings + undefined_warning(tally))
 
 
 METHOD = register_method(
-    Method(
-        "subset",
-        "subset simulation",
-        rank=8,
-        plan=plan,
-        study=study,
-        estimate=intervals.weighted,
-        finest_cov=0.01,
-    )
+    Method("subset", "subset simulation", rank=8, plan=plan, study=study, finest_cov=0.01)
 )
