@@ -24,7 +24,7 @@ SHIFT, NOT_A_NUMBER, PLUS_INFINITY, MINUS_INFINITY = range(4)
 SUM, SQUARES, LOWEST, HIGHEST = (4 + PARTIALS * k for k in range(4))
 MEASURE_SIZE = HIGHEST + PARTIALS
 
-# A population of subset simulation: so many Markov chains, with every one of their states.
+# A population of subset simulation: this many Markov chains, with all their states.
 CHAINS, CHAIN_LENGTH = 512, 8
 
 

@@ -26,7 +26,7 @@ from pfail_kernels import cache
 from pfail_kernels.layout import MODEL_SIGNATURE
 from pfail_kernels.program import Program
 
-# One letter an argument: lower case is a number, upper case a C-contiguous array.
+# One letter for each argument: lower case is a number, upper case a C-contiguous array.
 _NUMBERS: dict[str, Any] = {"i": ctypes.c_int64, "u": ctypes.c_uint64, "f": ctypes.c_double}
 _DTYPES = {"i": "int64", "u": "uint64", "f": "float64", "b": "uint8"}
 
@@ -63,7 +63,7 @@ class Native:
 
 @functools.cache
 def kernel(module: str, name: str, signature: str) -> Native:
-    """The plain function `name` of `pfail_kernels.jit.<module>`, compiled.
+    """The Python function `name` of `pfail_kernels.jit.<module>`, compiled.
 
     `signature` has a letter for each argument: i, u or f for an int64, uint64 or float64, and I, U,
     F or B for a pointer to those or to bytes.
@@ -87,7 +87,7 @@ def model(program: Program) -> Native:
 
 
 def load(identity: str, signature: str, source: Callable[[], Callable[..., int]]) -> Native:
-    """The kernel that `source()` defines. `identity` must tell it from every other."""
+    """The kernel that `source()` defines. `identity` must differ from that of every other."""
     global _seconds
     with _lock:
         start = time.perf_counter()
@@ -104,7 +104,7 @@ def compile_seconds() -> float:
 
 
 def compile_function(function: Callable[..., int], signature: str) -> Any:
-    """The numba `cfunc` itself, which `inspect_llvm()` and the like can be asked of."""
+    """The numba `cfunc` itself, which has `inspect_llvm()` and similar methods."""
     from numba import cfunc, types
 
     scalars = [getattr(types, _DTYPES[letter.lower()]) for letter in signature]

@@ -43,7 +43,7 @@ def test_a_kernel_is_compiled_once(squares):
     ],
     ids=["emptied", "truncated", "overwritten"],
 )
-def test_a_damaged_entry_is_compiled_again_and_mended(squares, tmp_path, damage):
+def test_a_damaged_entry_is_compiled_again_and_replaced(squares, tmp_path, damage):
     squares()
     (entry,) = (tmp_path / "cache").iterdir()
     entry.write_bytes(damage(entry.read_bytes()))

@@ -1,4 +1,4 @@
-"""Whole programs against NumPy: stages, tiles, counts and moments, with odd values and sizes."""
+"""Whole programs against NumPy: stages, tiles, counts and moments, with NaN, inf and odd sizes."""
 
 import numpy as np
 import pytest
@@ -72,8 +72,8 @@ def check(program, inputs):
         assert count[:2] == ((expected[step] == 1).sum(), np.isnan(expected[step]).sum())
     for moments, step in zip(tally.moments, program.measured, strict=True):
         values = expected[step]
-        odd = [np.isnan(values).sum(), (values == np.inf).sum(), (values == -np.inf).sum()]
-        assert list(moments[-3:]) == odd
+        not_finite = [np.isnan(values).sum(), (values == np.inf).sum(), (values == -np.inf).sum()]
+        assert list(moments[-3:]) == not_finite
         if (finite := values[np.isfinite(values)]).size:
             facts = finite.mean(), finite.var() * finite.size, finite.min(), finite.max()
             assert moments[1:5] == pytest.approx(facts, rel=1e-7, abs=1e-9)

@@ -8,7 +8,7 @@ from pfail_kernels import layout, native
 from pfail_kernels.layout import EXPONENTIAL, NORMAL, UNIFORM, WIDTH
 from pfail_kernels.streams import STREAM_VERSION, Streams
 
-LAWS = {NORMAL: stats.norm, UNIFORM: stats.uniform, EXPONENTIAL: stats.expon}
+REFERENCES = {NORMAL: stats.norm, UNIFORM: stats.uniform, EXPONENTIAL: stats.expon}
 MASK = 2**64 - 1
 
 
@@ -16,9 +16,9 @@ def draw(kind, count, seed=1, name="x", chunk=0):
     return Streams(seed, [name], [kind], chunk).draw(count)[0, :count]
 
 
-def fits(values, law, bins=4096):
+def fits(values, dist, bins=4096):
     """Pearson's test on equally likely bins, which are far finer than the ziggurat's layers."""
-    counts = np.bincount((law.cdf(values) * bins).astype(int), minlength=bins)
+    counts = np.bincount((dist.cdf(values) * bins).astype(int), minlength=bins)
     return stats.chisquare(counts).pvalue > 1e-4
 
 
@@ -41,13 +41,13 @@ def test_each_lane_is_numpys_sfc64():
     assert ([r.random_raw(100) for r in references] == out.reshape(-1, WIDTH).T).all()
 
 
-@pytest.mark.parametrize("kind", LAWS)
-def test_variates_follow_their_law(kind):
-    values, law = draw(kind, 4_000_000), LAWS[kind]
-    assert fits(values, law)
+@pytest.mark.parametrize("kind", REFERENCES)
+def test_variates_follow_their_distribution(kind):
+    values, dist = draw(kind, 4_000_000), REFERENCES[kind]
+    assert fits(values, dist)
     for order in range(1, 5):
-        error = np.sqrt((law.moment(2 * order) - law.moment(order) ** 2) / len(values))
-        assert abs(np.mean(values**order) - law.moment(order)) < 4 * error
+        error = np.sqrt((dist.moment(2 * order) - dist.moment(order) ** 2) / len(values))
+        assert abs(np.mean(values**order) - dist.moment(order)) < 4 * error
 
 
 def test_the_checks_catch_a_wrong_sampler():
@@ -60,10 +60,10 @@ def test_the_checks_catch_a_wrong_sampler():
 
 @pytest.mark.parametrize("kind", [NORMAL, EXPONENTIAL])
 def test_the_slow_path_fills_what_the_layers_leave(kind):
-    """Too few draws take it to show in a plain test, so every draw is sent there."""
+    """Too few draws take it for an ordinary test, so every draw is sent there."""
     from pfail_kernels.jit import ziggurat
 
-    law = stats.halfnorm if kind == NORMAL else stats.expon
+    dist = stats.halfnorm if kind == NORMAL else stats.expon
     streams, values = Streams(1, ["x"] * 4096, [kind] * 4096, 0), []
     spare = np.random.default_rng(1).integers(0, MASK, (4096, 4), np.uint64)
     streams.states[:, layout.SPARE : layout.SPARE + 4] = spare
@@ -80,7 +80,7 @@ def test_the_slow_path_fills_what_the_layers_leave(kind):
         [*corners, *(corners[1:] + corners[:-1]) / 2, *widths[0] + np.array([0.2, 0.6, 99])]
     )
     layers = np.minimum(edges[:, None] / widths, 1).sum(axis=1) / ziggurat.LAYERS
-    shares = np.diff(law.cdf(edges) - layers)
+    shares = np.diff(dist.cdf(edges) - layers)
     counts = np.histogram(abs(values), edges)[0]
     assert stats.chisquare(counts, shares / shares.sum() * len(values)).pvalue > 1e-4
     if kind == NORMAL:
@@ -109,10 +109,10 @@ def test_a_normal_draw_can_pass_eight_sigma():
     assert 8 < streams.draw(1)[0, 0] < 12
 
 
-@pytest.mark.parametrize("kind", LAWS)
+@pytest.mark.parametrize("kind", REFERENCES)
 def test_streams_are_independent(kind):
     def uniforms(**where):
-        return LAWS[kind].cdf(draw(kind, 200_000, **where))
+        return REFERENCES[kind].cdf(draw(kind, 200_000, **where))
 
     first = uniforms()
     for other in (
@@ -135,7 +135,7 @@ def test_first_draws_of_neighbouring_streams_are_independent(varied):
     assert independent(firsts[:, 1:].ravel(), firsts[:, :-1].ravel())
 
 
-@pytest.mark.parametrize("kind", LAWS)
+@pytest.mark.parametrize("kind", REFERENCES)
 def test_a_stream_does_not_depend_on_how_it_is_cut(kind):
     streams = Streams(1, ["x"], [kind], 0)
     pieces = [streams.draw(size)[0, :size] for size in (8, 504, 1024, 24, 20_000)]

@@ -25,7 +25,7 @@ def descend(
     offsets: Any,
     record: Any,
 ) -> int:
-    """Take the population down through the levels, and return how many it passed.
+    """Move the population through the subset levels, and return how many it passed.
 
     The population has `size` rows of coordinates, then the margin and one more row from the model.
     `record` gets each level's survivors and accepted moves.

@@ -1,4 +1,4 @@
-"""The loop of plain sampling: draw a block, tally it for each set of constants, and repeat."""
+"""The loop of crude Monte Carlo: draw a block, tally it for each set of constants, and repeat."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ def tally_stream(
     sums: Any,
     sums_size: int,
 ) -> int:
-    """Returns 1 if the model gives up, which only one with Python functions in it can."""
+    """Returns 1 if the model raises an error, which only a Python function in it can do."""
     # Not a range: one with a variable step can raise, and such code cannot be cached.
     while count > 0:
         size = min(block, count)

@@ -12,7 +12,7 @@ from pfail_kernels.jit.simd import INT64, REGISTER, Lanes
 from pfail_kernels.jit.stages import CONDITIONS, Schedule, Stage
 from pfail_kernels.program import Program
 
-# A tile is as long as keeps its scratch rows to this many values, part of the first-level cache.
+# A tile is the longest whose scratch rows fit in this many values, part of the first-level cache.
 _SCRATCH = 2048
 _TILES = (512, 256, 128, 64)
 

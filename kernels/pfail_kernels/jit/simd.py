@@ -1,6 +1,6 @@
 """Explicit SIMD for numba intrinsics: arithmetic on `Lanes` writes LLVM vector instructions.
 
-Nothing is left to the auto-vectoriser, which gives up silently on large loops. Nothing is
+Nothing is left to the auto-vectoriser, which fails silently on large loops. Nothing is
 contracted or reordered either, so every processor computes the same bits.
 """
 
@@ -34,7 +34,7 @@ def _register_width() -> int:
 # The doubles in a vector register. It sets the shape of loops, and never a result.
 REGISTER = _register_width()
 
-# Marks a plain function that kernels call.
+# Marks an ordinary function that kernels call.
 helper = register_jitable(_nrt=False, error_model="numpy", forceinline=True)
 
 
@@ -135,7 +135,7 @@ class Lanes:
         return cgutils.is_not_null(self.builder, self.packed())
 
     def sum(self) -> Any:
-        """Of whole numbers."""
+        """The sum of the lanes, which must be integers."""
         return self.lane(0) if self.width == 1 else operator.add(*self.halves()).sum()
 
     def lane(self, index: int) -> Any:
@@ -294,7 +294,7 @@ def call_kernel(builder: Any, kernel: Any, *arguments: Any) -> Any:
 
 @intrinsic
 def after(context: Any, pointer: Any, offset: Any) -> Any:
-    """The pointer `offset` items on."""
+    """The pointer, advanced by `offset` items."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return address(builder, *values)

@@ -24,8 +24,8 @@ class Stage:
     """A loop over `steps`, which writes each (step, row) of `writes`; and what follows the loop.
 
     A call is an operation and its operands' rows; its result replaces the first of them. `stored`,
-    `counted` and `measured` are (place among the program's own, step). `recount` is a loop that has
-    the counted conditions once more, from the values that they compare.
+    `counted` and `measured` are (place among the program's own, step). `recount` is a loop that
+    computes the counted conditions again, from the values that they compare.
     """
 
     steps: set[int] = field(default_factory=set)
@@ -42,12 +42,12 @@ class Schedule:
 
     def __init__(self, program: Program, called: Collection[str]) -> None:
         self._steps = program.steps
-        self._homes: dict[int, Stage] = {}
+        self._computed_in: dict[int, Stage] = {}
         self.stages: list[Stage] = []
         self.rows: dict[int, int] = {}
         self.row_count = 0
-        for wave in self._waves(called):
-            for steps in _batches(wave, _MOST_RESULTS):
+        for group in self._call_groups(called):
+            for steps in _batches(group, _MOST_RESULTS):
                 self._add_calls(steps)
         results = [
             (step, kind, place)
@@ -57,16 +57,16 @@ class Schedule:
         for batch in _batches(sorted(results), _MOST_RESULTS):
             self._add_results(batch)
 
-    def _waves(self, called: Collection[str]) -> list[list[int]]:
+    def _call_groups(self, called: Collection[str]) -> list[list[int]]:
         """The called steps, grouped so that each needs only those of earlier groups."""
         depths: list[int] = []
-        waves: dict[int, list[int]] = {}
+        groups: dict[int, list[int]] = {}
         for step, (operation, operands) in enumerate(self._steps):
             depth = 0 if operation in LEAVES else max(depths[operand] for operand in operands)
             depths.append(depth + (operation in called))
             if operation in called:
-                waves.setdefault(depth, []).append(step)
-        return [waves[depth] for depth in sorted(waves)]
+                groups.setdefault(depth, []).append(step)
+        return [groups[depth] for depth in sorted(groups)]
 
     def _add_calls(self, steps: Sequence[int]) -> None:
         stage = self._add([operand for step in steps for operand in self._steps[step][1]])
@@ -90,18 +90,19 @@ class Schedule:
         work = sorted(s for s in self._reach(roots)[0] if self._steps[s][0] not in LEAVES)
         for part in _batches(work[: (len(work) - 1) // _MOST_STEPS * _MOST_STEPS], _MOST_STEPS):
             self.stages.append(self._stage(part))
-            self._homes |= dict.fromkeys(part, self.stages[-1])
+            self._computed_in |= dict.fromkeys(part, self.stages[-1])
         self.stages.append(self._stage(roots))
         return self.stages[-1]
 
     def _stage(self, roots: Sequence[int]) -> Stage:
-        """Numbers that it makes can be kept for a later stage. Conditions are made again."""
+        """A new stage. Later ones reuse its numbers, but compute its conditions again."""
         steps, earlier = self._reach(roots)
         for step in sorted(earlier):
             if step not in self.rows:
-                self.rows[step] = self._write(self._homes[step], step)
+                self.rows[step] = self._write(self._computed_in[step], step)
         stage = Stage(steps)
-        self._homes |= {s: stage for s in steps if self._steps[s][0] not in (*LEAVES, *CONDITIONS)}
+        numbers = (s for s in steps if self._steps[s][0] not in (*LEAVES, *CONDITIONS))
+        self._computed_in |= dict.fromkeys(numbers, stage)
         return stage
 
     def _reach(self, roots: Sequence[int]) -> tuple[set[int], set[int]]:
@@ -110,7 +111,7 @@ class Schedule:
         earlier: set[int] = set()
         waiting = list(roots)
         while waiting:
-            if (step := waiting.pop()) in self._homes or step in self.rows:
+            if (step := waiting.pop()) in self._computed_in or step in self.rows:
                 earlier.add(step)
             elif step not in steps:
                 steps.add(step)

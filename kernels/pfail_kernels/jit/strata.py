@@ -28,7 +28,7 @@ def scrambled_net(row: Any, choices: Any, bits: int, generators: Any, order: Any
     order[0], net[0] = 0, 0
     for bit in range(bits):
         half = 1 << bit
-        # Each cell splits in two, and a coin of its own says whether the halves swap.
+        # Each cell splits in two, and its own random bit decides whether the halves swap.
         for i in range(half - 1, -1, -1):
             first = 2 * order[i] + (choices[half + i] < 0.5)
             order[2 * i], order[2 * i + 1] = first, first ^ 1

@@ -1,8 +1,8 @@
 """The end of a model's kernel: counts of conditions, and moments and extremes of values.
 
-Masks for odd values cost as much as the sums themselves. So a tile is first tallied as if it had
-none, and again with care if it proves to. Both ways give the same bits, and the partial sums carry
-over from call to call, so a tally does not depend on the block size.
+Masks for NaN and the infinities cost as much as the sums themselves. So a tile is first tallied as
+if it had none, and again with masks if it has some. Both ways give the same bits, and the partial
+sums carry over from call to call, so a tally does not depend on the block size.
 """
 
 import functools
@@ -18,7 +18,7 @@ from pfail_kernels.jit.arithmetic import Truth
 from pfail_kernels.jit.simd import DOUBLE, INT64, REGISTER, Cell, Lanes
 
 _RUNNING = (layout.SUM, layout.SQUARES, layout.LOWEST, layout.HIGHEST)
-_ODD = (layout.NOT_A_NUMBER, layout.PLUS_INFINITY, layout.MINUS_INFINITY)
+_NOT_FINITE = (layout.NOT_A_NUMBER, layout.PLUS_INFINITY, layout.MINUS_INFINITY)
 
 
 class Counter:
@@ -28,31 +28,30 @@ class Counter:
         self._builder, zero = builder, simd.splat(builder, INT64(0), REGISTER)
         self._counts = [simd.address(builder, sums, layout.COUNT_SIZE * k) for k in places]
         self._hits = [Cell(zero) for _ in places]
-        self._spoilt = Cell(zero)
+        self._saw_nan = Cell(zero)
 
     def add(self, conditions: Iterable[Truth], compared: Sequence[Lanes]) -> None:
         for hits, condition in zip(self._hits, conditions, strict=True):
             hits.set(hits.get() - condition.true.cast(INT64, "sext"))
         for pair in (compared[i : i + 2] for i in range(0, len(compared), 2)):
-            self._spoilt.set(self._spoilt.get() | pair[0].unordered(pair[-1]).cast(INT64, "sext"))
+            self._saw_nan.set(self._saw_nan.get() | pair[0].unordered(pair[-1]).cast(INT64, "sext"))
 
     def is_unsure(self, size: Any) -> Any:
         """True after a NaN, or after a last pass that ran beyond the `size` samples."""
         beyond = self._builder.and_(size, INT64(REGISTER - 1))
-        return cgutils.is_not_null(
-            self._builder, self._builder.or_(beyond, self._spoilt.get().sum())
-        )
+        unsure = self._builder.or_(beyond, self._saw_nan.get().sum())
+        return cgutils.is_not_null(self._builder, unsure)
 
     def write(self) -> None:
         for count, hits in zip(self._counts, self._hits, strict=True):
             _increase(self._builder, count, layout.HITS, hits.get().sum())
 
     def recount(self, conditions: Iterable[Truth], remaining: Any) -> None:
-        """In place of `write`: count one pass with care. Its first `remaining` lanes are real."""
+        """In place of `write`: count one pass with masks. Its first `remaining` lanes are real."""
         real = _first_lanes(self._builder, remaining, REGISTER)
         for count, (true, false) in zip(self._counts, conditions, strict=True):
             for field, mask in ((layout.HITS, true), (layout.UNDEFINED, ~(true | false))):
-                _increase(self._builder, count, field, _population(mask & real))
+                _increase(self._builder, count, field, _count_true(mask & real))
 
 
 def measure(builder: Any, record: Any, row: Any, size: Any) -> None:
@@ -73,34 +72,33 @@ def _measure_multiple(
         for field in _RUNNING:
             running = simd.load(builder, base, field, width=layout.PARTIALS) * factor
             (running * factor if field == layout.SQUARES else running).store(record, field)
-        for field in (layout.SHIFT, *_ODD):
+        for field in (layout.SHIFT, *_NOT_FINITE):
             value = simd.load(builder, base, field, width=1)
-            (value if field in _ODD else value * factor.shuffle([0])).store(record, field)
+            (value if field in _NOT_FINITE else value * factor.shuffle([0])).store(record, field)
         builder.ret_void()
     measure(builder, record, row, size)
 
 
 def _measure(builder: Any, record: Any, row: Any, size: Any) -> None:
     shift = simd.splat(builder, builder.load(simd.address(builder, record, layout.SHIFT)))
-    odd = [builder.load(simd.address(builder, record, field)) for field in _ODD]
-    clean = builder.fcmp_ordered("==", functools.reduce(builder.fadd, odd), DOUBLE(0))
+    not_finite = [builder.load(simd.address(builder, record, field)) for field in _NOT_FINITE]
+    clean = builder.fcmp_ordered("==", functools.reduce(builder.fadd, not_finite), DOUBLE(0))
     whole = cgutils.is_null(builder, builder.and_(size, INT64(layout.WIDTH - 1)))
     with builder.if_then(builder.and_(clean, whole), likely=True):
         running = _Running(builder, record)
         with simd.passes(builder, size) as index:
             value = simd.load(builder, row, index)
             running.add(value - shift, value, value)
-        with builder.if_then(builder.not_(running.is_spoilt()), likely=True):
+        with builder.if_then(builder.not_(running.is_not_finite()), likely=True):
             running.write()
             builder.ret_void()
 
     running = _Running(builder, record)
-    counts = [Cell(simd.splat(builder, INT64(0))) for _ in _ODD]
+    counts = [Cell(simd.splat(builder, INT64(0))) for _ in _NOT_FINITE]
     with simd.passes(builder, size) as index:
         value = simd.load(builder, row, index)
-        value = _first_lanes(builder, builder.sub(size, index), layout.WIDTH).select(
-            value, math.nan
-        )
+        real = _first_lanes(builder, builder.sub(size, index), layout.WIDTH)
+        value = real.select(value, math.nan)
         finite = abs(value) < math.inf
         extremes = finite.select(value, math.inf), finite.select(value, -math.inf)
         running.add(finite.select(value - shift, 0.0), *extremes)
@@ -110,7 +108,7 @@ def _measure(builder: Any, record: Any, row: Any, size: Any) -> None:
     running.write()
     finite, plus, minus = (count.get().sum() for count in counts)
     undefined = functools.reduce(builder.sub, (size, finite, plus, minus))
-    for field, count in zip(_ODD, (undefined, plus, minus), strict=True):
+    for field, count in zip(_NOT_FINITE, (undefined, plus, minus), strict=True):
         _increase(builder, record, field, count)
 
 
@@ -131,7 +129,7 @@ class _Running:
             best = first.compare(relation, second).select(first, second)
             cell.set(best.compare(relation, cell.get()).select(best, cell.get()))
 
-    def is_spoilt(self) -> Any:
+    def is_not_finite(self) -> Any:
         return (~(abs(self._cells[0].get()) < math.inf)).any()
 
     def write(self) -> None:
@@ -144,7 +142,7 @@ def _first_lanes(builder: Any, count: Any, width: int) -> Lanes:
     return lanes < simd.splat(builder, builder.sitofp(count, DOUBLE), width)
 
 
-def _population(mask: Lanes) -> Any:
+def _count_true(mask: Lanes) -> Any:
     return mask.builder.ctpop(mask.builder.zext(mask.packed(), INT64))
 
 

@@ -77,6 +77,13 @@ def _fill_uniform(builder: Any, state: Any, out: Any, count: Any) -> None:
 
 
 def _layer_filler(widths: np.ndarray, unit: Callable[[Lanes], Lanes]) -> Any:
+    """The fast path of the ziggurat, for the layers of these `widths`.
+
+    A normal variate takes about eight instructions, two of which are loads of the ziggurat table.
+    The number of instructions limits the speed, so nothing is gained by another block size, by
+    masked index tables or by a larger ziggurat.
+    """
+
     @simd.procedure
     def fill_layers(builder: Any, state: Any, out: Any, count: Any) -> Any:
         """Leaves NaN for the slow path, and returns a bit for each pass that has one."""
@@ -87,7 +94,7 @@ def _layer_filler(widths: np.ndarray, unit: Callable[[Lanes], Lanes]) -> Any:
         rows = builder.bitcast(out, INT64.as_pointer())
 
         def convert(index: Any) -> None:
-            # Plain loads: a gather is slower on most processors.
+            # Scalar loads: a gather is slower on most processors.
             loaded = [builder.load(simd.address(builder, rows, index, k)) for k in range(WIDTH)]
             layers = [builder.and_(row, INT64(LAYERS - 1)) for row in loaded]
             width = [builder.load(simd.address(builder, table, layer)) for layer in layers]
@@ -96,7 +103,7 @@ def _layer_filler(widths: np.ndarray, unit: Callable[[Lanes], Lanes]) -> Any:
             mark = builder.zext(Lanes.unordered(*value.halves()).packed(), simd.BYTE)
             builder.store(mark, simd.address(builder, marks, builder.udiv(index, INT64(WIDTH))))
 
-        # The words are made some way ahead of their use, so arithmetic overlaps with the loads.
+        # The words are made ahead of their use, so that arithmetic overlaps with the loads.
         lead = builder.select(builder.icmp_signed("<", count, INT64(_LEAD)), count, INT64(_LEAD))
         rest = builder.and_(builder.add(builder.sub(count, lead), INT64(WIDTH - 1)), INT64(-WIDTH))
         with _words(builder, state, lead) as (index, word):

@@ -102,7 +102,7 @@ def log(x: Lanes) -> Lanes:
         return k.fma(_LN2[0], k.fma(_LN2[1], mantissa))
 
     return either(
-        _is_odd(x), lambda: _log_specials(x, joined(*_split_any(x))), lambda: joined(*_split(x))
+        _is_special(x), lambda: _log_specials(x, joined(*_split_any(x))), lambda: joined(*_split(x))
     )
 
 
@@ -114,7 +114,7 @@ def log1p(x: Lanes) -> Lanes:
 
 def power(x: Lanes, y: Lanes) -> Lanes:
     """As C's pow, except that NaN in gives NaN out."""
-    rare = _is_odd(x) | ~(abs(y) < math.inf)
+    rare = _is_special(x) | ~(abs(y) < math.inf)
     return either(rare, lambda: _any_power(x, y), lambda: _raised(*_log_wide(*_split(x)), y))
 
 
@@ -180,7 +180,10 @@ def ndtri(p: Lanes) -> Lanes:
 
 
 def _polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
-    """Horner's rule on the even and the odd terms apart, which halves the dependency chain."""
+    """Horner's rule on the even and the odd terms separately, which halves the dependency chain.
+
+    Interleaving more than these two chains does not make it faster.
+    """
     square = x * x
 
     def horner(terms: Sequence[float]) -> Lanes:
@@ -196,13 +199,13 @@ def _expm1_near_zero(r: Lanes) -> Lanes:
     return (r * r).fma(_polynomial(r, _EXP), r)
 
 
-def _is_odd(x: Lanes) -> Lanes:
+def _is_special(x: Lanes) -> Lanes:
     """True unless x is positive, finite and not subnormal."""
     return ~((x > _SMALLEST_NORMAL) & (x < math.inf))
 
 
 def _split(x: Lanes) -> tuple[Lanes, Lanes]:
-    """k and f with x = 2^k·(1 + f) and √½ ≤ 1 + f < √2, for an x that is not odd."""
+    """k and f with x = 2^k·(1 + f) and √½ ≤ 1 + f < √2, for an x that is not special."""
     root_half = x.like(math.sqrt(0.5)).bits()
     bits = x.bits() + (x.like(1.0).bits() - root_half)
     k = ((bits >> 52) | x.like(2.0**52).bits()).floats() - (2.0**52 + 1023)

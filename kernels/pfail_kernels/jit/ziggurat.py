@@ -50,7 +50,7 @@ def tables(normal: bool) -> Tables:
         span, rise = right - left, top - bottom
         convex = not normal or left >= 1
         curvature = top * (max(abs(left * left - 1), abs(right * right - 1)) if normal else 1)
-        # The density strays from the box's diagonal by no more than this share of its height.
+        # The density deviates from the box's diagonal by no more than this share of its height.
         gap = curvature * span * span / 8 / rise
         slivers[row, :KEEP] = left, span, bottom, rise, gap, convex
         envelopes[row] = span * rise / (2 if convex else 1)
@@ -84,7 +84,7 @@ def _corners(
 
 
 def _alias_table(weights: list[float]) -> tuple[list[float], list[int]]:
-    """Walker's alias method: row i is kept with chance keep[i], else replaced by alias[i]."""
+    """Walker's alias method: row i is kept with probability keep[i], else replaced by alias[i]."""
     scale = len(weights) / math.fsum(weights)
     keep = [weight * scale for weight in weights]
     alias = list(range(len(weights)))
