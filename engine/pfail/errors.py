@@ -1,4 +1,4 @@
-"""The errors that a user can meet, and the helpers that word them."""
+"""The errors that pfail raises, and the helpers that write their messages."""
 
 import difflib
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,13 @@ class PfailError(Exception):
 
 
 class InputError(PfailError, ValueError):
-    """Bad input. Each of `problems` names a place and a cause."""
+    """The input is wrong: a file, an option or an argument. The exit status is 2.
+
+    Attributes
+    ----------
+    problems : tuple of str
+        Every problem that was found, each with its place and its cause.
+    """
 
     exit_status = 2
 
@@ -28,7 +34,13 @@ class InputError(PfailError, ValueError):
 
 
 class AnalysisError(PfailError):
-    """No trustworthy answer. `result` holds what was found on the way, if anything."""
+    """The input is valid, but there is no trustworthy answer. The exit status is 3.
+
+    Attributes
+    ----------
+    result : result or None
+        What had been found before the analysis stopped, if anything.
+    """
 
     exit_status = 3
 
@@ -38,7 +50,13 @@ class AnalysisError(PfailError):
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C. `result` is the estimate so far, or None if there was none yet."""
+    """The user pressed Ctrl-C. The exit status is 130.
+
+    Attributes
+    ----------
+    result : result or None
+        The estimate so far, or None if there was none yet.
+    """
 
     exit_status = 130
 
@@ -59,7 +77,7 @@ def located(place: str) -> Iterator[None]:
 
 
 class Problems:
-    """Collects problems, so that the user hears of all of them at once."""
+    """Collects problems, so that all of them are reported at once."""
 
     SHOWN = 50
 
@@ -71,7 +89,7 @@ class Problems:
 
     @contextmanager
     def at(self, place: str = "") -> Iterator[None]:
-        """Record an InputError from the block, and carry on after it."""
+        """Record an InputError from the block, and continue after it."""
         try:
             with located(place):
                 yield
@@ -93,8 +111,8 @@ def shorten(text: object, length: int = 60) -> str:
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """Word an unknown name: with the nearest known one, else with the choices if they are few."""
-    choices = list(known)
+    """The message for an unknown name: it gives the nearest known one, or else a few choices."""
+    choices = list(map(str, known))
     message = f'unknown {kind} "{shorten(name)}"'
     folded = {choice.casefold(): choice for choice in reversed(choices[:1200])}
     if near := difflib.get_close_matches(str(name)[:60].casefold(), folded, n=1):
@@ -104,10 +122,15 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     return message
 
 
+def wrong_type(name: str, value: object, expected: str) -> InputError:
+    """The error for an argument of the wrong type. Its `name` is empty if it has none."""
+    return InputError(f"{name}: " * bool(name) + f"expected {expected}, not {shorten(repr(value))}")
+
+
 def check_type(name: str, value: T, kind: Any, expected: str) -> T:
     """The argument `name` of a public call, if it is of the right `kind`."""
     if not isinstance(value, kind):
-        raise InputError(f"{name}: expected {expected}, not {shorten(repr(value))}")
+        raise wrong_type(name, value, expected)
     return value
 
 

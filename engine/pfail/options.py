@@ -1,14 +1,12 @@
 """The options of a run, checked in one place for Python, the command line and `[run]`."""
 
-from __future__ import annotations
-
-import dataclasses
 import numbers
 import os
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from decimal import Decimal, InvalidOperation
-from typing import Any
+from typing import Any, Self
 
 from pfail.errors import InputError, Problems, shorten, unknown
 from pfail.registry import METHODS
@@ -31,7 +29,7 @@ class Options:
     undefined: str = "error"
     keep: str = "summary"
 
-    def updated(self, changes: Mapping[str, Any], prefix: str = "") -> Options:
+    def updated(self, changes: Mapping[str, Any], prefix: str = "") -> Self:
         """These options with `changes` read and applied. A None changes nothing."""
         problems, read = Problems(), {}
         for key, value in changes.items():
@@ -41,10 +39,10 @@ class Options:
                 with problems.at(prefix + key):
                     read[key] = _READERS[key](value)
         problems.raise_any()
-        # The two make up one stopping rule, which is replaced as a whole.
+        # The two form one stopping rule, which is replaced as a whole.
         if read.keys() & {"samples", "cov"}:
             read = {"samples": None, "cov": None} | read
-        return dataclasses.replace(self, **read)
+        return replace(self, **read)
 
     @property
     def target_cov(self) -> float | None:
@@ -53,12 +51,10 @@ class Options:
 
 def whole_number(value: Any, low: int, high: int) -> int:
     """An integer from a number or a text, which may be written like 1e9."""
-    try:
+    with suppress(InvalidOperation, ValueError):
         number = Decimal(str(value).strip())
         if low <= number <= high and number == number.to_integral_value():
             return int(number)
-    except (InvalidOperation, ValueError):
-        pass
     limit = f"{high:.0e}".replace("e+", "e") if high > 10**6 else high
     raise InputError(f'must be a whole number from {low} to {limit}, not "{shorten(value)}"')
 
@@ -73,13 +69,10 @@ def one_of(kind: str, choices: Collection[str]) -> Callable[[Any], str]:
 
 
 def _cov(value: Any) -> float:
-    try:
-        cov = float(value) if isinstance(value, str | numbers.Real) else 0.0
-    except (ValueError, OverflowError):
-        cov = 0.0
-    if not 0 < cov < 1:
-        raise InputError(f'must be between 0 and 1, like 0.01 for 1 %, not "{shorten(value)}"')
-    return cov
+    with suppress(ValueError, OverflowError):
+        if isinstance(value, str | numbers.Real) and 0 < (cov := float(value)) < 1:
+            return cov
+    raise InputError(f'must be between 0 and 1, like 0.01 for 1 %, not "{shorten(value)}"')
 
 
 _READERS: dict[str, Callable[[Any], Any]] = {

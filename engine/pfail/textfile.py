@@ -1,4 +1,4 @@
-"""Users' files: the size limit, the encodings that their bytes reveal, and writing them whole."""
+"""Users' files: the size limit, detection of their encoding, and atomic writing."""
 
 import codecs
 import os
@@ -44,7 +44,7 @@ def marked_encoding(data: bytes) -> str | None:
 
 @contextmanager
 def replacing(target: Path, name: str | os.PathLike[str]) -> Iterator[Path]:
-    """A draft to write, which becomes `target` whole or not at all. An error calls it `name`."""
+    """Yield a temporary path, which then replaces `target` atomically. Errors call it `name`."""
     draft = target.with_name(f".pfail-{uuid.uuid4().hex}.part")
     try:
         yield draft

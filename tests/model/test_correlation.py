@@ -26,12 +26,12 @@ def test_fosm_uses_the_pearson_correlation_itself():
 
 
 def test_the_samples_have_the_correlations_asked_for():
-    laws = [
+    dists = [
         pfail.Uniform(0, 1),
         pfail.Gumbel(loc=0, scale=1),
         pfail.Exponential(1, truncate=(0, 2)),
     ]
-    x, y, z = (pfail.Variable(name, law) for name, law in zip("xyz", laws, strict=True))
+    x, y, z = (pfail.Variable(name, dist) for name, dist in zip("xyz", dists, strict=True))
     derived = {"sx": x + 0, "sy": y + 0, "sz": z + 0, "xy": x + y, "xz": x + z, "yz": y + z}
     model = pfail.Model(x > 2, derived=derived, correlation=[(x, y, -0.5), (x, z, 0.7)])
     stds = {n: o.std for n, o in pfail.run(model, "mc", samples=2e6, seed=1).outputs.items()}

@@ -147,9 +147,9 @@ def test_derivatives_match_differences(text):
     node, step = parsed(text), 1e-6
     exact = at(derivative.gradient({node: 1.0}, INPUTS))
     for k, shift in enumerate(step * np.eye(2)[:, :, None]):
-        rough = (at([node], POINTS + shift)[0] - at([node], POINTS - shift)[0]) / (2 * step)
-        defined = np.isfinite(rough)
-        np.testing.assert_allclose(exact[k, defined], rough[defined], rtol=1e-4, atol=1e-6)
+        estimate = (at([node], POINTS + shift)[0] - at([node], POINTS - shift)[0]) / (2 * step)
+        defined = np.isfinite(estimate)
+        np.testing.assert_allclose(exact[k, defined], estimate[defined], rtol=1e-4, atol=1e-6)
 
 
 @given(CONDITIONS)

@@ -1,4 +1,4 @@
-"""Slips that pass a check of dimensions, and would give a confident wrong answer."""
+"""Mistakes that pass a check of dimensions, and would give a confident wrong answer."""
 
 import math
 import time
@@ -18,9 +18,9 @@ speed = "1500 rpm"
 natural = "30 Hz"
 turns = "1500/min"
 time = "100 h"
-plain = 30
+unitless = 30
 [variables]
-x = {{ dist = "normal", {law} }}
+x = {{ dist = "normal", {keys} }}
 [derived]
 y = {y}
 [failure]
@@ -28,20 +28,20 @@ f = "{mode}"
 """
 
 
-def load(law="mean = 1, std = 0.1", y="x", mode="d > 0", **settings):
+def load(keys="mean = 1, std = 0.1", y="x", mode="d > 0", **settings):
     y = y if y.startswith("{") else f'"{y}"'
-    return pfail.loads(SHAFT.format(law=law, y=y, mode=mode), settings)
+    return pfail.loads(SHAFT.format(keys=keys, y=y, mode=mode), settings)
 
 
 @pytest.mark.parametrize(
-    ("slip", "cause"),
+    ("mistake", "cause"),
     [
-        ({"law": 'mean = "30 deg", std = 2'}, "std has no unit, but mean is in deg"),
-        ({"law": 'mean = "5 %", std = 1'}, "std has no unit, but mean is in %"),
-        ({"law": 'mean = "plain", std = "2 deg"'}, "mean has no unit"),
-        ({"law": 'mean = "plain", cov = 0.1, unit = "deg"'}, "plain has no unit"),
-        ({"law": 'mean = "pi/4", std = 2, unit = "deg"'}, "ambiguous"),
-        ({"law": 'mean = "angle", cov = 0.1, truncate = [0, 45]'}, "truncate high has no unit"),
+        ({"keys": 'mean = "30 deg", std = 2'}, "std has no unit, but mean is in deg"),
+        ({"keys": 'mean = "5 %", std = 1'}, "std has no unit, but mean is in %"),
+        ({"keys": 'mean = "unitless", std = "2 deg"'}, "mean has no unit"),
+        ({"keys": 'mean = "unitless", cov = 0.1, unit = "deg"'}, "unitless has no unit"),
+        ({"keys": 'mean = "pi/4", std = 2, unit = "deg"'}, "ambiguous"),
+        ({"keys": 'mean = "angle", cov = 0.1, truncate = [0, 45]'}, "truncate high has no unit"),
         ({"mode": "angle > 35"}, "a bare 35 is 2005.35 deg"),
         ({"mode": "share > 7"}, "a bare 7 is 700 %"),
         ({"y": "90 - angle"}, "as in 90 deg"),
@@ -66,9 +66,9 @@ def load(law="mean = 1, std = 0.1", y="x", mode="d > 0", **settings):
         ({"d": "wall", "wall": "d"}, "in a cycle"),
     ],
 )
-def test_a_slip_is_refused_with_its_mend(slip, cause):
+def test_a_mistake_is_refused_with_its_fix(mistake, cause):
     with pytest.raises(pfail.InputError, match=cause):
-        load(**slip)
+        load(**mistake)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_a_slip_is_refused_with_its_mend(slip, cause):
         ("1 + share", "", 1.05),
     ],
 )
-def test_what_is_right_beside_those_slips_is_taken(formula, unit, number):
+def test_a_correct_formula_that_resembles_a_mistake_is_accepted(formula, unit, number):
     facts = load(y=f'{{ expr = "{formula}", unit = "{unit}" }}').to_dict()
     assert facts["derived"]["y"]["at_means"] == pytest.approx(number)
 
@@ -98,16 +98,16 @@ def test_a_frequency_is_not_shown_in_the_rpm_of_another_value():
     assert shown["unit"] not in ("rpm", "Hz")
 
 
-def test_a_law_built_in_python_needs_its_degrees_too():
+def test_a_distribution_built_in_python_needs_its_degrees_too():
     with pytest.raises(pfail.InputError, match="std has no unit"):
         pfail.Normal("30 deg", 2)
-    with pytest.raises(pfail.InputError, match="give the law its units"):
+    with pytest.raises(pfail.InputError, match="give its arguments units"):
         pfail.Variable("angle", pfail.Normal(30, 2), unit="deg")
     assert pfail.Variable("angle", pfail.Phase(), unit="deg").unit == "deg"
 
 
 @pytest.mark.parametrize(
-    ("law", "mean"),
+    ("keys", "mean"),
     [
         ('"phase", unit = "deg"', 180),
         ('"phase", unit = "deg", truncate = [0, 90]', 45),
@@ -115,15 +115,15 @@ def test_a_law_built_in_python_needs_its_degrees_too():
         ('"lognormal", unit = "deg", log_mean = 1, log_std = 0.2', math.exp(1.02)),
     ],
 )
-def test_bare_numbers_are_read_in_the_unit_of_their_variable(law, mean):
-    model = pfail.loads(f'[variables]\nx = {{ dist = {law} }}\n[failure]\nf = "x < 0"')
+def test_bare_numbers_are_read_in_the_unit_of_their_variable(keys, mean):
+    model = pfail.loads(f'[variables]\nx = {{ dist = {keys} }}\n[failure]\nf = "x < 0"')
     assert model.to_dict()["variables"]["x"]["mean"] == pytest.approx(mean)
 
 
 def test_a_cov_that_looks_like_percent_is_warned_of():
-    result = pfail.run(load(law="mean = 1, cov = 10", mode="x > 2"), "fosm")
+    result = pfail.run(load(keys="mean = 1, cov = 10", mode="x > 2"), "fosm")
     assert any("for 10 % write 0.1" in warning for warning in result.warnings)
-    assert not load(law='mean = 1, cov = "150 %"').to_dict()["warnings"]
+    assert not load(keys='mean = 1, cov = "150 %"').to_dict()["warnings"]
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -133,7 +133,7 @@ def test_a_setting_sees_the_others_in_any_order(order):
     assert [values[name] for name in ("d", "outer", "wall", "angle")] == [30, 90, 60, 45]
 
 
-def test_a_setting_is_never_left_behind_by_a_varied_parameter():
+def test_a_setting_cannot_be_a_formula_of_a_varied_parameter():
     model, tied = load(mode="x * d > outer"), {"wall": "outer / 4"}
     with pytest.raises(pfail.InputError, match="wall is set by a formula of d"):
         pfail.sweep(model, {"d": [40, 50]}, "fosm", parameters=tied)
@@ -142,7 +142,7 @@ def test_a_setting_is_never_left_behind_by_a_varied_parameter():
 
 
 @pytest.mark.parametrize(
-    ("text", "mend"),
+    ("text", "fix"),
     [
         ("f = x > 1", "in quotes"),
         ("x = { dist = normal }", "in quotes"),
@@ -151,8 +151,8 @@ def test_a_setting_is_never_left_behind_by_a_varied_parameter():
         ("d = 1\nd = 2", "already given"),
     ],
 )
-def test_a_slip_in_toml_comes_with_its_mend(text, mend):
-    with pytest.raises(pfail.InputError, match=mend):
+def test_a_mistake_in_toml_comes_with_its_fix(text, fix):
+    with pytest.raises(pfail.InputError, match=fix):
         pfail.loads(text + "\n")
 
 

@@ -15,8 +15,8 @@ from pfail_kernels.program import Program
 from pfail_kernels.streams import aligned
 
 _NO_TALLY = np.zeros(1)
-# Nanoseconds a sample on one core, roughly. Methods budget by these, never by the clock, so that
-# a result depends on its seed alone.
+# Approximate nanoseconds per sample on one core. Methods plan by these, never by the clock, so
+# that a result depends on its seed alone.
 _COSTS = {"input": 0.8, "constant": 0.0, "div": 0.4, "sqrt": 0.7, "pow": 6.0, "ndtri": 6.0}
 _COSTS |= dict.fromkeys(("exp", "expm1", "log", "log1p", "sin", "cos"), 1.5)
 _COSTS |= {"tan": 3.0, "ndtr": 3.0} | dict.fromkeys(("asin", "acos", "atan", "atan2"), 25.0)
@@ -67,8 +67,8 @@ class Kernel:
         """
         stored = len(self.program.stored)
         out = aligned(stored, count) if out is None else out
-        roomy = len(out) >= stored and out.shape[1] >= layout.padded(count)
-        if len(inputs) < self.rows or len(sums) < self.program.tally_size or not roomy:
+        has_room = len(out) >= stored and out.shape[1] >= layout.padded(count)
+        if len(inputs) < self.rows or len(sums) < self.program.tally_size or not has_room:
             raise ValueError("the arrays are too small for this kernel")
         calls = sum(len(stage.calls) for stage in self.stages)
         whole = inputs.flags.c_contiguous and inputs.shape[1] >= layout.padded(count)
@@ -93,7 +93,7 @@ class Kernel:
 
     @contextmanager
     def entry(self) -> Iterator[int]:
-        """The address at which a compiled loop can call this kernel, Python functions and all."""
+        """The address at which a compiled loop can call this kernel, even with Python functions."""
         if not self.stages:
             yield self._compiled[0].address
             return

@@ -17,12 +17,11 @@ _GRADIENT_STEP, _HESSIAN_STEP = 1e-4, 5e-3
 class _Kernels:
     """The kernels of one limit state. Each is built when it is first needed."""
 
-    def __init__(self, structure: LimitStateStructure) -> None:
-        self.structure, transformation = structure, structure.transformation
-        self._u = transformation.inputs[: transformation.size]
-        self._choices = [
-            make("input", payload=("choice", i)) for i in range(len(structure.margins))
-        ]
+    def __init__(self, model: Model, condition: Node) -> None:
+        self.structure = structure = LimitStateStructure(model, condition)
+        self._u = structure.transformation.inputs[: structure.transformation.size]
+        comparisons = range(len(structure.margins))
+        self._choices = [make("input", payload=("choice", i)) for i in comparisons]
 
     @functools.cached_property
     def values(self) -> Compiled:
@@ -31,7 +30,7 @@ class _Kernels:
 
     @functools.cached_property
     def _gradient(self) -> list[Node]:
-        """Of the sum of the margins, each weighted by its row of `_choices`."""
+        """The gradient of the sum of the margins, each weighted by its row of `_choices`."""
         seeds: dict[Node, Node] = {}
         for margin, choice in zip(self.structure.margins, self._choices, strict=True):
             seeds[margin] = seeds.get(margin, graph.constant(0)) + choice
@@ -55,11 +54,8 @@ class LimitState:
 
     def __init__(self, model: Model, condition: Node) -> None:
         self.model = model
-        self._kernels = cached(
-            model,
-            ("limit state", condition),
-            lambda: _Kernels(LimitStateStructure(model, condition)),
-        )
+        key = "limit state", condition
+        self._kernels = cached(model, key, lambda: _Kernels(model, condition))
         self.structure = self._kernels.structure
         self.size = self.structure.transformation.size
         self.evaluations = 0
@@ -79,9 +75,8 @@ class LimitState:
         if self.structure.opaque:
             steps = _GRADIENT_STEP * np.hstack([np.eye(size), -np.eye(size)])
             around = (points[:, None, :] + steps[:, :, None]).reshape(size, -1)
-            ahead, behind = np.split(
-                self.margins(around)[branch].reshape(len(branch), -1, count), 2, 1
-            )
+            margins = self.margins(around)[branch].reshape(len(branch), -1, count)
+            ahead, behind = np.split(margins, 2, 1)
             return (ahead - behind) / (2 * _GRADIENT_STEP)
         rows = np.vstack([np.tile(points, len(branch)), self._choose(np.repeat(branch, count))])
         flat = self._apply(self._kernels.gradients, rows)

@@ -14,26 +14,22 @@ from pfail.compiler.simplify import simplify
 from pfail.model import Node, Transformation, graph
 from pfail_kernels.program import Program, Step
 
+Nodes = Sequence[Node]
+
 
 class Compiled:
-    """A kernel over the `inputs`, one a row, with the means to compute its constants."""
+    """A kernel over the `inputs`, one in each row, and the graph that computes its constants."""
 
     def __init__(
-        self,
-        inputs: Sequence[Node],
-        stored: Sequence[Node] = (),
-        counted: Sequence[Node] = (),
-        measured: Sequence[Node] = (),
+        self, inputs: Nodes, stored: Nodes = (), counted: Nodes = (), measured: Nodes = ()
     ) -> None:
         roots = simplify([*stored, *counted, *measured])
         self._rows = {node: row for row, node in enumerate(inputs)}
         self._constants: dict[Node, int] = {}
         stages = []
-        for calls in _waves(roots):
+        for calls in _call_groups(roots):
             program = self._program([arg for call in calls for arg in call.args])
-            stages.append(
-                CallStage(program, tuple((call.payload, len(call.args)) for call in calls))
-            )
+            stages.append(CallStage(program, tuple((c.payload, len(c.args)) for c in calls)))
             self._rows |= {call: len(self._rows) + k for k, call in enumerate(calls)}
         first, second = len(stored), len(stored) + len(counted)
         program = self._program(roots[:first], roots[first:second], roots[second:])
@@ -49,7 +45,7 @@ class Compiled:
             constants[..., index] = value
         return constants
 
-    def _program(self, *groups: Sequence[Node]) -> Program:
+    def _program(self, *groups: Nodes) -> Program:
         steps: list[Step] = []
         places: dict[Node, int] = {}
 
@@ -73,23 +69,20 @@ class Compiled:
         return Program(tuple(steps), *(tuple(places[node] for node in g) for g in groups))
 
 
-def _waves(roots: Sequence[Node]) -> list[list[Node]]:
+def _call_groups(roots: Nodes) -> list[list[Node]]:
     """The calls of Python functions, grouped so that each needs only those of earlier groups."""
     depths: dict[Node, int] = {}
-    waves: dict[int, list[Node]] = {}
+    groups: dict[int, list[Node]] = {}
     for node in graph.walk(roots, lambda node: node.random):
         depths[node] = max((depths[arg] for arg in node.args), default=0) if node.random else 0
         if node.op == "call" and node.random:
             depths[node] += 1
-            waves.setdefault(depths[node], []).append(node)
-    return [waves[depth] for depth in sorted(waves)]
+            groups.setdefault(depths[node], []).append(node)
+    return [groups[depth] for depth in sorted(groups)]
 
 
 def compile_nodes(
-    transformation: Transformation,
-    stored: Sequence[Node] = (),
-    counted: Sequence[Node] = (),
-    measured: Sequence[Node] = (),
+    transformation: Transformation, stored: Nodes = (), counted: Nodes = (), measured: Nodes = ()
 ) -> Compiled:
     """A kernel over standard variates. It reads only the first `size` rows if those suffice."""
     inputs, size = transformation.inputs, transformation.size

@@ -5,32 +5,34 @@ from collections.abc import Sequence
 
 from pfail.model import Node, graph, make
 
-_PINNING = ("min", "max", "where", "call")
+_POINT_MASS_OPS = ("min", "max", "where", "call")
 
 
 def simplify(roots: Sequence[Node]) -> list[Node]:
     # Nodes that may take one exact value with positive probability, as min(x, cap) does. Their
-    # arithmetic is left alone, so that min(x, cap) / cap >= 1 holds where it should.
-    pinned: set[Node] = set()
+    # arithmetic is not changed, so that min(x, cap) / cap >= 1 holds where it should.
+    point_masses: set[Node] = set()
     # Those whose one such value is zero, as that of max(x, 0) is. Any scaling keeps it exact.
-    zeroed: set[Node] = set()
+    zero_masses: set[Node] = set()
 
     def rule(node: Node) -> Node:
         if not node.random:
             return node
         floored = node.op in ("min", "max") and any(arg.equals(0) for arg in node.args)
-        zero = floored or not zeroed.isdisjoint(node.args)
-        pins = node.op not in ("mul", "div", "require") if zero else node.op in _PINNING
-        exact = (pins and not floored) or not pinned.isdisjoint(node.args)
+        zero = floored or not zero_masses.isdisjoint(node.args)
+        makes_mass = (
+            node.op not in ("mul", "div", "require") if zero else node.op in _POINT_MASS_OPS
+        )
+        exact = (makes_mass and not floored) or not point_masses.isdisjoint(node.args)
         if node.op == "require":
             value, holds = node.args[:2]
             node = make("provided", holds, value) if holds.random else value
         elif node.op == "pow" and node.args[1].op == "const":
             node = _small_power(node.args[0], node.args[1].payload) or node
         elif node.op in ("mul", "div") and not exact:
-            node = _gathered(node)
+            node = _with_constants_grouped(node)
         if exact or zero:
-            (pinned if exact else zeroed).add(node)
+            (point_masses if exact else zero_masses).add(node)
         return node
 
     return _merged_exponentials(graph.rewrite(roots, {}, rule))
@@ -79,7 +81,7 @@ def _small_power(base: Node, power: float) -> Node | None:
     return product if power > 0 else 1 / product
 
 
-def _gathered(node: Node) -> Node:
+def _with_constants_grouped(node: Node) -> Node:
     """Move the fixed factors of a product together, where they are computed once."""
     a, b = node.args
     if node.op == "div":

@@ -1,4 +1,4 @@
-"""The law of the readings themselves: straight lines between them, and nothing beyond."""
+"""The empirical distribution: linear between the readings, with no values beyond them."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -17,21 +17,20 @@ MOST_KNOTS = 130
 def knots(readings: np.ndarray) -> tuple[list[float], list[float]]:
     """Shares and values of the quantile function, which puts the i-th reading at (i − ½)/n.
 
-    Of a larger sample, the knots kept are those that follow it most closely.
+    A larger sample is reduced to the MOST_KNOTS knots that follow it most closely.
     """
     ordered = np.sort(readings)
     shares = np.r_[0, (np.arange(len(ordered)) + 0.5) / len(ordered), 1]
     values = np.r_[ordered[0], ordered, ordered[-1]]
-    kept, misses = [0, len(values) - 1], np.zeros(len(values))
+    kept, errors = [0, len(values) - 1], np.zeros(len(values))
     spans = [(kept[0], kept[1])]
     while len(kept) < MOST_KNOTS:
         for first, last in spans:
             span, ends = slice(first, last + 1), [first, last]
-            misses[span] = np.abs(
-                values[span] - np.interp(shares[span], shares[ends], values[ends])
-            )
-        worst = int(misses.argmax())
-        if misses[worst] == 0:
+            line = np.interp(shares[span], shares[ends], values[ends])
+            errors[span] = np.abs(values[span] - line)
+        worst = int(errors.argmax())
+        if errors[worst] == 0:
             break
         place = int(np.searchsorted(kept, worst))
         spans = [(kept[place - 1], worst), (worst, kept[place])]
@@ -84,7 +83,7 @@ class Empirical(Distribution):
 
 
 def _interpolate(x: Node, xs: np.ndarray, ys: np.ndarray) -> Node:
-    """A broken line as a balanced tree of choices, which compiles and has a derivative."""
+    """Linear interpolation as a balanced tree of choices, which compiles and has a derivative."""
     points = zip(xs.tolist(), ys.tolist(), strict=True)
     pieces = [
         (x0, make("fma", x - x0, (y1 - y0) / (x1 - x0), y0) if y1 > y0 else constant(y0))

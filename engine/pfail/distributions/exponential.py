@@ -8,7 +8,15 @@ from pfail_kernels.layout import EXPONENTIAL
 
 @register_distribution
 class Exponential(Distribution):
-    """Starts at 0, and has the given `mean`."""
+    """The exponential distribution, which starts at 0.
+
+    Parameters
+    ----------
+    mean : Expr, float or str
+        The mean, which is 1 / rate.
+    truncate : (low, high), optional
+        As for `Normal`.
+    """
 
     name = "exponential"
     never_negative = True

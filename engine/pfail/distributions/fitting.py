@@ -62,7 +62,7 @@ class Fitting:
 
 
 def fittings() -> dict[str, Fitting]:
-    """Those of the distributions that can be fitted, by name."""
+    """The `Fitting` of each distribution that can be fitted, by name."""
     return {name: kind.fitting for name, kind in DISTRIBUTIONS.items() if "fitting" in vars(kind)}
 
 

@@ -21,7 +21,17 @@ def gumbel_estimate(values: np.ndarray) -> Point:
 
 @register_distribution
 class Gumbel(Distribution):
-    """The law of maxima: `mean` with `std` or `cov`; or `loc` and `scale`."""
+    """The Gumbel distribution of maxima, by `mean` with `std` or `cov`, or by `loc` and `scale`.
+
+    Parameters
+    ----------
+    mean, std, cov : Expr, float or str
+        As for `Normal`.
+    loc, scale : Expr, float or str
+        The mode and the scale, in F(x) = exp(−exp(−(x − loc) / scale)).
+    truncate : (low, high), optional
+        As for `Normal`.
+    """
 
     name = "gumbel"
     key_units = {"cov": ""}

@@ -17,9 +17,18 @@ def _own_moments(log_mean: float, log_std: float) -> dict[str, float]:
 
 @register_distribution
 class Lognormal(Distribution):
-    """`mean` with `std` or `cov`, of the variable itself; or `log_mean` and `log_std`.
+    """The lognormal distribution, by `mean` with `std` or `cov`, or by `log_mean` and `log_std`.
 
-    The latter are those of the natural logarithm of the variable's number in `unit`.
+    Parameters
+    ----------
+    mean, std, cov : Expr, float or str
+        As for `Normal`: those of the variable itself, not of its logarithm.
+    log_mean, log_std : Expr, float or str
+        The mean and standard deviation of the natural logarithm of the variable's number in `unit`.
+    unit : str, optional
+        The variable's unit. It is used only with `log_mean`.
+    truncate : (low, high), optional
+        As for `Normal`.
     """
 
     name = "lognormal"
@@ -47,11 +56,10 @@ class Lognormal(Distribution):
         unit: str = "",
         truncate: Bounds = None,
     ) -> None:
-        check_type("unit", unit, str, 'a text like "MPa"')
+        unit = check_type("unit", unit, str | None, 'a text like "MPa"') or ""
         one = f"1 {unit}" if log_mean is not None else None
-        super().__init__(
-            truncate, unit=one, mean=mean, std=std, cov=cov, log_mean=log_mean, log_std=log_std
-        )
+        moments = {"mean": mean, "std": std, "cov": cov}
+        super().__init__(truncate, unit=one, **moments, log_mean=log_mean, log_std=log_std)
         self.arguments.pop("unit", None)
         if self._given(*BY_MOMENTS, "log_mean log_std") in BY_MOMENTS:
             centre = self._positive("mean")

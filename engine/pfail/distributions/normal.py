@@ -23,7 +23,23 @@ class _Gaussian(Distribution):
 
 @register_distribution
 class Normal(_Gaussian):
-    """`mean` with `std` or `cov`."""
+    """The normal distribution.
+
+    Parameters
+    ----------
+    mean : Expr, float or str
+        The mean.
+    std, cov : Expr, float or str
+        Give one of the two: the standard deviation, or the coefficient of variation std / |mean|.
+    truncate : (low, high), optional
+        Keep only this range, and scale its probability to 1. An end may be infinite. The other
+        arguments describe the distribution before it is truncated.
+
+    Examples
+    --------
+    >>> pfail.Normal("50 kN", cov=0.1)
+    normal(mean=50 kN, cov=0.1)
+    """
 
     name = "normal"
     key_units = {"cov": ""}
@@ -50,7 +66,15 @@ class Normal(_Gaussian):
 
 @register_distribution
 class Tolerance(_Gaussian):
-    """A normal law centred in the band from `low` to `high`, which spans ±3σ."""
+    """A normal distribution that is centred in a tolerance band, which spans ±3σ.
+
+    Parameters
+    ----------
+    low, high : Expr, float or str
+        The limits of the band. Values can lie outside it, unless it is also given as `truncate`.
+    truncate : (low, high), optional
+        As for `Normal`.
+    """
 
     name = "tolerance"
 

@@ -12,7 +12,15 @@ from pfail_kernels.layout import EXPONENTIAL
 
 @register_distribution
 class Rayleigh(Distribution):
-    """`scale`, which is the mode, or `mean`."""
+    """The Rayleigh distribution, such as that of an eccentricity.
+
+    Parameters
+    ----------
+    scale, mean : Expr, float or str
+        Give one of the two: the scale, which is the mode, or the mean, scale·√(π/2).
+    truncate : (low, high), optional
+        As for `Normal`.
+    """
 
     name = "rayleigh"
     never_negative = True

@@ -36,9 +36,25 @@ def _estimate(values: np.ndarray) -> Point:
     return values[0] + span * np.array([-below, x[by_mode(margins).argmax()], 1 + above])
 
 
+def _scipy_arguments(low: float, mode: float, high: float) -> Point:
+    return np.clip((mode - low) / (high - low), 0, 1), low, high - low
+
+
+def _reported(low: float, mode: float, high: float) -> dict[str, float]:
+    return {"low": low, "mode": min(max(mode, low), high), "high": high}
+
+
 @register_distribution
 class Triangular(Distribution):
-    """From `low` to `high`, most likely at `mode`."""
+    """The triangular distribution.
+
+    Parameters
+    ----------
+    low, mode, high : Expr, float or str
+        The lowest, the most likely and the highest value.
+    truncate : (low, high), optional
+        As for `Normal`.
+    """
 
     name = "triangular"
     fitting = Fitting(
@@ -46,17 +62,9 @@ class Triangular(Distribution):
         ("low", "mode", "high"),
         _estimate,
         scales=lambda low, mode, high: (high - low,) * 3,
-        arguments=lambda low, mode, high: (
-            np.clip((mode - low) / (high - low), 0, 1),
-            low,
-            high - low,
-        ),
+        arguments=_scipy_arguments,
         bounded=True,
-        reported=lambda low, mode, high: {
-            "low": low,
-            "mode": min(max(mode, low), high),
-            "high": high,
-        },
+        reported=_reported,
     )
     variate = UNIFORM
 

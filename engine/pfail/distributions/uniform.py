@@ -10,7 +10,15 @@ from pfail_kernels.layout import UNIFORM
 
 @register_distribution
 class Uniform(Distribution):
-    """Equally likely anywhere from `low` to `high`."""
+    """The uniform distribution.
+
+    Parameters
+    ----------
+    low, high : Expr, float or str
+        The lowest and the highest value.
+    truncate : (low, high), optional
+        As for `Normal`.
+    """
 
     name = "uniform"
     fitting = Fitting(
@@ -40,7 +48,13 @@ class Uniform(Distribution):
 
 @register_distribution
 class Phase(Uniform):
-    """An angle in radians, uniform on [0, 2π)."""
+    """An angle in radians, uniform on [0, 2π).
+
+    Parameters
+    ----------
+    truncate : (low, high), optional
+        As for `Normal`.
+    """
 
     name = "phase"
 

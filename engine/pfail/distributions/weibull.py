@@ -15,14 +15,26 @@ from pfail_kernels.layout import EXPONENTIAL
 
 
 def _estimate(values: np.ndarray) -> Point:
-    # −ln x is Gumbel. That fit holds up at the shapes of 10,000 that a machined size has.
+    # −ln x is Gumbel. That fit is still accurate at a shape of 10,000, as a machined size has.
     loc, scale = gumbel_estimate(-np.log(values))
     return 1 / scale, math.exp(-loc)
 
 
 @register_distribution
 class Weibull(Distribution):
-    """`shape` and `scale`, with an optional lower limit `loc`; or `mean` with `std` or `cov`."""
+    """The Weibull distribution, by `shape` and `scale`, or by `mean` with `std` or `cov`.
+
+    Parameters
+    ----------
+    shape, scale : Expr, float or str
+        As in F(x) = 1 − exp(−((x − loc) / scale)^shape).
+    loc : Expr, float or str, optional
+        The lowest value, by default 0. It can only be given with `shape` and `scale`.
+    mean, std, cov : Expr, float or str
+        As for `Normal`.
+    truncate : (low, high), optional
+        As for `Normal`.
+    """
 
     name = "weibull"
     key_units = {"shape": "", "cov": ""}
@@ -72,7 +84,7 @@ def _gamma(x: np.ndarray) -> Any:
 
 @stored_call("weibull power")
 def _weibull_power(cov: np.ndarray) -> np.ndarray:
-    """1/shape of the Weibull law with this coefficient of variation, by bisection on its log."""
+    """1/shape for this coefficient of variation, by bisection on its logarithm."""
     special = scipy.special
     low, high = np.full_like(cov, -30.0), np.full_like(cov, 5.0)
     for _ in range(56):

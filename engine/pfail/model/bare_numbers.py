@@ -20,9 +20,9 @@ def is_constant(value: Expr) -> bool:
 def is_bare(value: Expr) -> bool:
     """Whether this was written as one number with no unit, other than 0, inf or a multiple of π."""
     written = re.fullmatch(rf"[-+−]?\s*{NUMBER}", label_of(value).replace(",", "."))
-    # Python's math.tau arrives as a number, but is surely in radians.
-    plain = is_constant(value) and node_of(value).payload != 0 and not has_pi(node_of(value))
-    return bool(written) and plain
+    # Python's math.tau arrives as a number, but is certainly in radians.
+    unitless = is_constant(value) and node_of(value).payload != 0 and not has_pi(node_of(value))
+    return bool(written) and unitless
 
 
 def is_bare_parameter(value: Expr) -> bool:
@@ -47,7 +47,7 @@ def check_operands(a: Expr, sign: str, b: Expr) -> None:
     for value, other in ((a, b), (b, a)) if sign[0] in "+-<>=!" else ():
         if not (is_scaled(unit := unit_of(other)) and is_bare(value)):
             continue
-        # 1 + 5 % is plain enough, and so is a share under 0.9.
+        # "1 + 5 %" and "share < 0.9" are not ambiguous.
         if is_angular(unit) or abs(node_of(value).payload) > 1:
             text, meant = label_of(value), node_of(value).payload / unit.factor
             raise InputError(

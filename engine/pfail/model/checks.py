@@ -13,12 +13,12 @@ from pfail.model.units import Unit
 
 @dataclass(frozen=True)
 class Requirement:
-    """What a `require` node says when it is breached."""
+    """The message of a `require` node, and the values that it shows."""
 
     message: str
     shown: tuple[tuple[str, Unit], ...]
 
-    def breach(self, values: Sequence[Any]) -> str:
+    def explain(self, values: Sequence[Any]) -> str:
         details = ", ".join(
             f"{name} = {format_quantity(float(value), unit)}"
             for (name, unit), value in zip(self.shown, values, strict=True)
@@ -31,7 +31,7 @@ class Checks:
 
     def __init__(self, places: Mapping[str, Sequence[Node]]) -> None:
         rank = {node: i for i, node in enumerate(graph.walk(n for r in places.values() for n in r))}
-        # A requirement belongs to the first place that is complete with it, not to its users.
+        # A requirement belongs to the place that defines it, not to later places that use it.
         ordered = sorted(places, key=lambda place: max(map(rank.__getitem__, places[place])))
         self._owners: dict[Node, str] = {}
         seen: set[Node] = set()
@@ -49,14 +49,10 @@ class Checks:
         return [(r, next(values), [next(values) for _ in r.args[2:]]) for r in self._owners]
 
     def verify(self, given: Mapping[Node, Any]) -> None:
-        breaches = [test for test in self.tests(given) if test[1] != 1]
-        # An undefined test is the echo of an earlier breach, if there is one.
+        violated = [test for test in self.tests(given) if test[1] != 1]
+        # A violated requirement makes later ones undefined, so those are not reported with it.
         problems = Problems()
-        for rule, _, shown in [test for test in breaches if test[1] == 0] or breaches[:1]:
+        for rule, _, shown in [test for test in violated if test[1] == 0] or violated[:1]:
             place = self._owners[rule]
-            problems.add(f"{place}: " * bool(place) + rule.payload.breach(shown))
+            problems.add(f"{place}: " * bool(place) + rule.payload.explain(shown))
         problems.raise_any()
-
-
-def check_requirements(places: Mapping[str, Sequence[Node]], given: Mapping[Node, Any]) -> None:
-    Checks(places).verify(given)

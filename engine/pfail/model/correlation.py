@@ -34,7 +34,7 @@ class Copula:
                 self._pattern[rows, rows[0]] = True
 
     def sources(self, name: str) -> list[str]:
-        """The variables whose u go into this one's z. None for an uncorrelated variable."""
+        """The variables whose u go into this one's z. Empty for an uncorrelated variable."""
         if name not in self._index:
             return []
         return [self.variables[j].name for j in np.flatnonzero(self._pattern[self._index[name]])]
@@ -67,7 +67,7 @@ class Copula:
         return max(i, j), min(i, j)
 
     def _cholesky(self, matrix: np.ndarray) -> np.ndarray:
-        """By hand, to learn which variables are at fault, and to round alike on every machine."""
+        """Not LAPACK's, so that an error can name the variables and all machines round alike."""
         lower = np.zeros_like(matrix)
         for j in range(len(matrix)):
             rows, known = np.flatnonzero(self._pattern[:, j]), np.flatnonzero(lower[j])

@@ -1,4 +1,4 @@
-"""A model read back to its author: what `pfail check` prints and a report lists as inputs."""
+"""The description of a model: what `pfail check` prints and a report lists as inputs."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -31,12 +31,10 @@ def unused_parts(variables: Named, derived: Named, failure: Named, system: Expr)
     """Warnings on variables that no formula uses, and on modes that the system leaves out."""
     in_system = set(graph.walk([node_of(system)]))
     used = in_system.union(graph.walk(map(node_of, [*failure.values(), *derived.values()])))
-    unused = shorten(", ".join(n for n, v in variables.items() if node_of(v) not in used), 200)
-    idle = shorten(
-        ", ".join(n for n, mode in failure.items() if node_of(mode) not in in_system), 200
-    )
-    doubts = [f"no formula uses {unused}"] * bool(unused)
-    return doubts + [f"the system's Pf leaves out the mode {idle}"] * bool(idle)
+    unused = ", ".join(name for name, v in variables.items() if node_of(v) not in used)
+    left_out = ", ".join(name for name, mode in failure.items() if node_of(mode) not in in_system)
+    found = {"no formula uses": unused, "the system's Pf leaves out the mode": left_out}
+    return [f"{warning} {shorten(names, 200)}" for warning, names in found.items() if names]
 
 
 def variable(symbol: Variable, given: Mapping[Node, Any]) -> dict[str, Any]:
@@ -57,11 +55,11 @@ def derived(values: Named, variables: Mapping[str, Variable], given: Mapping[Nod
 
 
 def summary(facts: Mapping[str, Any]) -> Summary:
-    """From `Model.to_dict`."""
+    """The tables of the `facts` that `Model.to_dict` gives."""
 
     def dist(variable: dict[str, Any]) -> str:
         low, high = map(number, variable.get("truncate", (None, None)))
-        return variable["dist"] + f", cut to [{low}, {high}]" * ("truncate" in variable)
+        return variable["dist"] + f", truncated to [{low}, {high}]" * ("truncate" in variable)
 
     parameters = [
         (name, p["value"] if isinstance(p["value"], str) else number(p["value"], 8), p["unit"])

@@ -1,32 +1,21 @@
-"""What every distribution is: a monotone function of a standard variate, written as graph nodes.
+"""The base class of distributions: a monotone function of a standard variate, as graph nodes.
 
-So sampling, the map from standard normal space and its derivatives all come from one formula.
-Probabilities travel as the pair (P, 1 − P), each computed on its own, so that neither tail is lost.
+Sampling, the transformation from standard normal space and its derivatives all come from that one
+formula. A probability is kept as the pair (P, 1 − P), each computed separately, so that neither
+tail loses its digits.
 """
-
-from __future__ import annotations
 
 import inspect
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from pfail.errors import InputError
-from pfail.model import bare_numbers, graph
-from pfail.model.expr import (
-    Expr,
-    Value,
-    as_number,
-    as_plain,
-    common,
-    labelled,
-    like,
-    node_of,
-    unit_of,
-)
+from pfail.model import bare_numbers, expr, graph
+from pfail.model.expr import Expr, Value, as_number, as_plain, node_of, unit_of
 from pfail.model.functions import require
 from pfail.model.graph import Node, make
 from pfail_kernels.layout import EXPONENTIAL, NORMAL, UNIFORM
@@ -37,16 +26,27 @@ Bounds = Sequence[Value] | None
 # The sets of keys that give a distribution by its mean and its scatter.
 BY_MOMENTS = ("mean std", "mean cov")
 
-# The trapezoidal rule in standard normal space, which converges geometrically on smooth laws.
+# The trapezoidal rule in standard normal space. It converges geometrically on smooth functions.
 GRID = np.linspace(-12.0, 12.0, 961)
 GRID_WEIGHTS = np.exp(-0.5 * GRID**2) / np.exp(-0.5 * GRID**2).sum()
 _POINT = make("input", payload="grid")
 
 
 class Distribution(ABC):
-    """The law of a random variable."""
+    """The distribution of a random variable: the base class of `Normal` and the others.
 
-    # A family describes itself by these. Its keys in a scenario are the parameters of __init__.
+    Pass one to `Variable`. Its arguments may be formulas of parameters, but not of random
+    variables. Its methods are for pfail itself: they work on nodes of the expression graph, in SI.
+
+    Attributes
+    ----------
+    name : str
+        The name of its family, as in a scenario's `dist` key.
+    arguments : dict of str to Expr
+        The arguments that it was given.
+    """
+
+    # A family sets these attributes. Its keys in a scenario are the parameters of __init__.
     name: str
     # The keys that are not in the variable's unit: a unit, "" for a pure number, or "text".
     key_units: ClassVar[Mapping[str, str]] = {}
@@ -62,19 +62,21 @@ class Distribution(ABC):
     knots: Sequence[np.ndarray] = ()
 
     def __init__(self, truncate: Bounds, **given: Value | None) -> None:
-        plain = {key: value for key, value in given.items() if key in self.key_units}
-        sized = {key: value for key, value in given.items() if key not in plain}
+        pure = {key: value for key, value in given.items() if key in self.key_units}
+        sized = {key: value for key, value in given.items() if key not in pure}
         self.arguments: dict[str, Expr] = {}
         self._rules: list[Node] = []
         if truncate is not None:
             if not isinstance(truncate, list | tuple) or len(truncate) != 2:
                 raise InputError("truncate must be [low, high]")
             sized = {**sized, "truncate low": truncate[0], "truncate high": truncate[1]}
-        for key, value in {**sized, **plain}.items():
+        for key, value in {**sized, **pure}.items():
             if value is not None:
-                self._take(key, as_plain(value, key) if key in plain else as_number(value))
-        values = [labelled(self.arguments[key], key) for key in sized if key in self.arguments]
-        self._like = common("{} and {} must have the same dimension", values or [1.0])[1]
+                self._add_argument(
+                    key, as_plain(value, key) if key in pure else as_number(value, key)
+                )
+        values = [expr.labelled(self.arguments[key], key) for key in sized if key in self.arguments]
+        self._like = expr.common("{} and {} must have the same dimension", values or [1.0])[1]
         self._check_scales([key for key in sized if key in self.arguments])
         self.bounds: Tails | None = None
         if truncate is not None:
@@ -82,11 +84,10 @@ class Distribution(ABC):
             self.bounds = self._node("truncate low"), self._node("truncate high")
 
     @classmethod
-    def restored(cls, arguments: Mapping[str, Any], unit: str, knots: Any) -> Distribution:
+    def restored(cls, arguments: Mapping[str, Any], unit: str, knots: Any) -> "Distribution":
         """The distribution whose `arguments`, unit and `knots` a folder has stored."""
         keys, given = inspect.signature(cls).parameters, {**arguments, "unit": unit}
-        make_one: Callable[..., Distribution] = cls
-        return make_one(**{key: value for key, value in given.items() if key in keys})
+        return cls(**{key: value for key, value in given.items() if key in keys})
 
     @abstractmethod
     def _forward(self, base: Node) -> Node:
@@ -101,11 +102,31 @@ class Distribution(ABC):
         return None
 
     def sampled(self, variate: Node) -> Node:
-        """The variable, from a variate of the kind `stream`."""
+        """The variable, in the way that is fastest to sample.
+
+        Parameters
+        ----------
+        variate : Node
+            A standard variate of the kind `stream`.
+
+        Returns
+        -------
+        Node
+        """
         return self.from_uniform(variate) if self.bounds else self._forward(variate)
 
     def from_uniform(self, p: Node) -> Node:
-        """The quantile function."""
+        """The quantile function.
+
+        Parameters
+        ----------
+        p : Node
+            A probability.
+
+        Returns
+        -------
+        Node
+        """
         return self._quantile((p, 1 - p))
 
     @property
@@ -113,27 +134,65 @@ class Distribution(ABC):
         return UNIFORM if self.bounds else self.variate
 
     def from_normal(self, z: Node) -> Node:
-        """The variable at the same quantile as the standard normal `z`."""
+        """The variable at the same quantile as a standard normal one.
+
+        Parameters
+        ----------
+        z : Node
+            The standard normal variable.
+
+        Returns
+        -------
+        Node
+        """
         if self.variate == NORMAL and not self.bounds:
             return self._forward(z)
-        # One tail serves for both: the other is 1 minus it with no loss.
+        # Only the smaller tail is computed: the other is 1 minus it, with no loss of digits.
         below = z < 0
         tail = make("ndtr", make("where", below, z, -z))
         lower, upper = make("where", below, tail, 1 - tail), make("where", below, 1 - tail, tail)
         return self._quantile((lower, upper))
 
     def median(self) -> Node:
+        """The median.
+
+        Returns
+        -------
+        Node
+        """
         return self.from_normal(graph.constant(0))
 
     def on_grid(self, given: Mapping[Node, Any]) -> np.ndarray:
-        """The variable at each point of GRID, along the last axis."""
+        """The variable at each point of `GRID`, in standard normal space.
+
+        Parameters
+        ----------
+        given : dict of Node to float or array
+            The parameters that differ from their defaults, in SI.
+
+        Returns
+        -------
+        numpy.ndarray
+            With the points along its last axis.
+        """
         spread = {node: np.expand_dims(value, -1) for node, value in given.items()}
         values = graph.evaluate([self.from_normal(_POINT)], spread | {_POINT: GRID})[0]
-        # Far out a quantile function may overflow or give up, where the weights are nil anyway.
+        # Far in the tails a quantile function may overflow or fail, but the weights are tiny there.
         return np.where(np.isfinite(values) | (abs(GRID) < 7), values, 0.0)
 
     def moments(self, given: Mapping[Node, Any]) -> tuple[Any, Any]:
-        """The mean and standard deviation, in SI. The parameters in `given` may be arrays."""
+        """The mean and the standard deviation, after any truncation.
+
+        Parameters
+        ----------
+        given : dict of Node to float or array
+            The parameters that differ from their defaults, in SI.
+
+        Returns
+        -------
+        mean, std : float or array
+            In SI.
+        """
         if not self.bounds and (exact := self._exact_moments()):
             mean, std = graph.evaluate(exact, given)
             return mean, std
@@ -142,17 +201,32 @@ class Distribution(ABC):
         return mean, np.sqrt((values - np.expand_dims(mean, -1)) ** 2 @ GRID_WEIGHTS)
 
     def requirements(self) -> list[Node]:
-        """Nodes that hold every argument, and every rule that the arguments must obey."""
+        """The nodes of every argument, and of every rule that the arguments must obey.
+
+        Returns
+        -------
+        list of Node
+        """
         rules = [*self._rules, *map(node_of, self.arguments.values())]
         if self.bounds:
-            mass = Expr(self._window()[2], None)
+            mass = Expr(self._truncation()[2], None)
             message = "truncate leaves nothing of the distribution"
             rules.append(node_of(require(0, mass > 1e-290, message)))
         return rules or [graph.constant(0)]
 
     def quantity(self, node: Node) -> Expr:
-        """`node` as a quantity in this distribution's unit."""
-        return like(self._like, node)
+        """Give a node this distribution's unit.
+
+        Parameters
+        ----------
+        node : Node
+            A value in SI.
+
+        Returns
+        -------
+        Expr
+        """
+        return expr.like(self._like, node)
 
     def _inverse(self, tails: Tails) -> Node:
         """The untruncated quantile function."""
@@ -176,7 +250,7 @@ class Distribution(ABC):
             tails = base, 1 - base
         return tails[::-1] if self.falling else tails
 
-    def _window(self) -> tuple[Node, Node, Node]:
+    def _truncation(self) -> tuple[Node, Node, Node]:
         """The probabilities below, above and between the bounds."""
         assert self.bounds
         (p_low, q_low), (p_high, q_high) = map(self._tails, self.bounds)
@@ -185,16 +259,16 @@ class Distribution(ABC):
     def _quantile(self, tails: Tails) -> Node:
         if not self.bounds:
             return self._inverse(tails)
-        below, above, mass = self._window()
+        below, above, mass = self._truncation()
         x = self._inverse((below + tails[0] * mass, above + tails[1] * mass))
         return make("min", make("max", x, self.bounds[0]), self.bounds[1])
 
-    def _take(self, key: str, value: Expr) -> None:
+    def _add_argument(self, key: str, value: Expr) -> None:
         if node_of(value).random:
             raise InputError(f"{key} may depend on parameters, but not on a random variable")
         self.arguments[key] = value
         if not key.startswith("truncate"):
-            self._demand(abs(value) < math.inf, f"{key} must be a finite number", key)
+            self._require(abs(value) < math.inf, f"{key} must be a finite number", key)
 
     def _check_scales(self, keys: Sequence[str]) -> None:
         """Degrees and percent have no dimension, so a forgotten one passes the check of units."""
@@ -207,25 +281,29 @@ class Distribution(ABC):
                     "write the unit on both"
                 )
 
-    def _node(self, key: str) -> Node:
-        return node_of(self.arguments[key])
+    def _argument(self, key: str) -> Expr:
+        """An argument that is needed, so that None is refused."""
+        return as_number(self.arguments.get(key), key)
 
-    def _demand(self, condition: Expr, message: str, *keys: str) -> None:
+    def _node(self, key: str) -> Node:
+        return node_of(self._argument(key))
+
+    def _require(self, condition: Expr, message: str, *keys: str) -> None:
         shown = {key: self.arguments[key] for key in keys}
         self._rules.append(node_of(require(0, condition, message, **shown)))
 
     def _positive(self, key: str) -> Node:
-        self._demand(self.arguments[key] > 0, f"{key} must be positive", key)
+        self._require(self._argument(key) > 0, f"{key} must be positive", key)
         return self._node(key)
 
     def _not_negative(self, key: str) -> Node:
-        self._demand(self.arguments[key] >= 0, f"{key} must not be negative", key)
+        self._require(self._argument(key) >= 0, f"{key} must not be negative", key)
         return self._node(key)
 
     def _ordered(self, low: str, high: str, strictly: bool = False) -> None:
-        a, b = self.arguments[low], self.arguments[high]
+        a, b = self._argument(low), self._argument(high)
         message = f"{low} must {'be below' if strictly else 'not be above'} {high}"
-        self._demand(a < b if strictly else a <= b, message, low, high)
+        self._require(a < b if strictly else a <= b, message, low, high)
 
     def _given(self, *forms: str) -> str:
         """The one of `forms`, such as "mean std", whose keys are exactly those given."""
@@ -240,7 +318,7 @@ class Distribution(ABC):
         """The standard deviation, given as `std` or as `cov`."""
         if "std" in self.arguments:
             return self._not_negative("std")
-        self._demand(abs(self.arguments["mean"]) > 0, "cov needs a mean other than 0; give std")
+        self._require(abs(self.arguments["mean"]) > 0, "cov needs a mean other than 0; give std")
         return self._not_negative("cov") * make("abs", self._node("mean"))
 
     def __repr__(self) -> str:

@@ -8,20 +8,12 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import NoReturn, Union
 
-from pfail.errors import InputError, shorten
-from pfail.model import graph, rotation
+from pfail.errors import InputError, shorten, wrong_type
+from pfail.model import graph, rotation, units
+from pfail.model.checks import Checks
 from pfail.model.graph import Node
 from pfail.model.quantity import parse_quantity
-from pfail.model.units import (
-    DIMENSIONLESS,
-    PLAIN,
-    Dimension,
-    Unit,
-    combine,
-    mismatch_hint,
-    parse_unit,
-    usual_unit,
-)
+from pfail.model.units import DIMENSIONLESS, PLAIN, Dimension, Unit, parse_unit
 
 Value = Union["Expr", float, str]
 
@@ -29,7 +21,8 @@ Value = Union["Expr", float, str]
 class Expr:
     """A quantity or a condition. Combine them with Python's operators, and `&`, `|` and `~`.
 
-    A number or a text like "57 mm" can stand wherever an Expr is taken.
+    A number or a text like "57 mm" can be used wherever an Expr is expected. Units are checked as
+    expressions are combined, and a mismatch raises InputError.
     """
 
     __array_ufunc__ = None
@@ -38,7 +31,7 @@ class Expr:
     def __init__(
         self, node: Node, dimension: Dimension | None, unit: Unit | None = None, label: str = ""
     ) -> None:
-        # A dimension of None fits any other: that of a bare 0 or inf. `unit` is the user's choice.
+        # A bare 0 or inf has the dimension None, which fits any other. `unit` is the user's choice.
         self._node, self._dimension, self._unit, self._label = node, dimension, unit, label
 
     @property
@@ -47,22 +40,40 @@ class Expr:
         return unit_of(self).symbol
 
     def to(self, unit: str) -> Expr:
-        """The same quantity, shown in another unit."""
+        """The same quantity, shown in another unit.
+
+        Parameters
+        ----------
+        unit : str
+            A unit of the same dimension, such as "kN".
+
+        Returns
+        -------
+        Expr
+        """
         wanted = parse_unit(unit)
         if as_number(self)._dimension not in (None, wanted.dimension):
-            hint = mismatch_hint(wanted.dimension, unit_of(self).dimension)
+            hint = units.mismatch_hint(wanted.dimension, unit_of(self).dimension)
             raise InputError(f"cannot express {describe(self)} in {unit or 'no unit'}{hint}")
         if mistake := rotation.mixed_rates(self._unit, wanted):
             raise InputError(f"cannot express {describe(self)} in {unit}: {mistake}")
         return Expr(self._node, wanted.dimension, wanted, self._label)
 
     def value(self, unit: str | None = None) -> float:
-        """The number in `unit`, or in its own, for a quantity with no random variable in it."""
-        from pfail.model.checks import check_requirements
+        """The number of a quantity that has no random variable in it, at the parameters' defaults.
 
+        Parameters
+        ----------
+        unit : str, optional
+            The unit of the number. By default it is the quantity's own.
+
+        Returns
+        -------
+        float
+        """
         if self._node.random:
             raise InputError(f"{describe(self)} is random: it has no single value")
-        check_requirements({"": [self._node]}, {})
+        Checks({"": [self._node]}).verify({})
         shown = self if unit is None else self.to(unit)
         return float(graph.evaluate([self._node], {})[0]) / unit_of(shown).factor
 
@@ -144,7 +155,7 @@ def node_of(expr: Expr) -> Node:
 
 
 def unit_of(expr: Expr) -> Unit:
-    return expr._unit or usual_unit(expr._dimension or DIMENSIONLESS)
+    return expr._unit or units.usual_unit(expr._dimension or DIMENSIONLESS)
 
 
 def chosen_unit(expr: Expr) -> Unit | None:
@@ -180,7 +191,8 @@ def quantity(number: float, unit: Unit, label: str = "") -> Expr:
     return Expr(node, unit.dimension, None if unit is PLAIN else unit, label)
 
 
-def as_expr(value: object) -> Expr:
+def as_expr(value: object, argument: str = "") -> Expr:
+    """`value` as an expression. An error about its type names the `argument`."""
     if isinstance(value, Expr):
         return value
     if isinstance(value, str):
@@ -190,35 +202,38 @@ def as_expr(value: object) -> Expr:
             return quantity(float(value), PLAIN, f"{float(value):g}")
         except OverflowError:
             raise InputError("the number is too large") from None
-    raise InputError(f'expected a number or a text like "57 mm", not {shorten(repr(value))}')
+    raise wrong_type(argument, value, 'a number or a text like "57 mm"')
 
 
-def as_number(value: object) -> Expr:
-    if is_condition(expr := as_expr(value)):
+def as_number(value: object, argument: str = "") -> Expr:
+    if is_condition(expr := as_expr(value, argument)):
         raise InputError(f"{describe(expr)} is true or false, not a number; use where(test, a, b)")
     return expr
 
 
 def as_plain(value: object, role: str) -> Expr:
-    """`value`, which as `role` can have no unit."""
-    if (expr := as_number(value))._dimension not in (None, DIMENSIONLESS):
+    """`value`, which must be dimensionless. `role` is its name in a message."""
+    if (expr := as_number(value, role))._dimension not in (None, DIMENSIONLESS):
         raise InputError(f"{role} must have no unit, but is {describe(expr)}")
     return expr
 
 
-def as_condition(value: object) -> Expr:
-    if not is_condition(expr := as_expr(value)):
-        raise InputError(f"{describe(expr)} is a number, not a condition such as stress > strength")
-    return expr
+def as_condition(value: object, argument: str = "") -> Expr:
+    expected = "a condition such as stress > strength"
+    if not isinstance(value, Expr):
+        raise wrong_type(argument, value, expected)
+    if not is_condition(value):
+        raise InputError(f"{describe(value)} is a number, not {expected}")
+    return value
 
 
-def common(message: str, values: Sequence[object]) -> tuple[list[Node], Expr]:
-    """The nodes of values that must share a dimension, and one value that shows it."""
-    exprs = [as_number(value) for value in values]
+def common(message: str, values: Sequence[object], argument: str = "") -> tuple[list[Node], Expr]:
+    """The nodes of values that must share a dimension, and the value that gives the unit."""
+    exprs = [as_number(value, argument) for value in values]
     sized = [expr for expr in exprs if expr._dimension is not None] or exprs
     for other in sized[1:]:
         if other._dimension != sized[0]._dimension:
-            hint = mismatch_hint(unit_of(sized[0]).dimension, unit_of(other).dimension)
+            hint = units.mismatch_hint(unit_of(sized[0]).dimension, unit_of(other).dimension)
             raise InputError(message.format(describe(sized[0]), describe(other)) + hint)
     shown = next((e for e in sized if e._unit), sized[0])
     for other in sized:
@@ -227,18 +242,18 @@ def common(message: str, values: Sequence[object]) -> tuple[list[Node], Expr]:
     return [expr._node for expr in exprs], shown
 
 
-def like(model: Expr, node: Node) -> Expr:
-    """`node`, in the unit of `model`."""
-    return Expr(node, model._dimension, model._unit)
+def like(example: Expr, node: Node) -> Expr:
+    """`node`, in the unit of `example`."""
+    return Expr(node, example._dimension, example._unit)
 
 
 def alike(op: str, message: str, *values: Value) -> Expr:
-    nodes, model = common(message, values)
-    return like(model, computed(op, *nodes))
+    nodes, shown = common(message, values)
+    return like(shown, computed(op, *nodes))
 
 
 def computed(op: str, *nodes: Node) -> Node:
-    """A new node, refused at once if it is a fixed number that does not exist."""
+    """A new node. A constant that overflows or is undefined is refused at once."""
     node = graph.make(op, *nodes)
     if node.op == "const" and not math.isfinite(node.payload):
         finite = all(math.isfinite(arg.payload) for arg in nodes)
@@ -249,28 +264,28 @@ def computed(op: str, *nodes: Node) -> Node:
 
 def compare(left: Value, relation: str, right: Value) -> Expr:
     """A condition. Its `unit` is that of its margin."""
-    (a, b), model = common("cannot compare {} with {}", [left, right])
+    (a, b), shown = common("cannot compare {} with {}", [left, right])
     if relation in ("==", "!="):
         node = graph.make("eq", a, b)
         node = graph.make("not", node) if relation == "!=" else node
     else:
         op = "le" if relation.endswith("=") else "lt"
         node = graph.make(op, *((a, b) if relation.startswith("<") else (b, a)))
-    return Expr(node, DIMENSIONLESS, unit_of(model))
+    return Expr(node, DIMENSIONLESS, unit_of(shown))
 
 
 def logical(op: str, *conditions: Expr) -> Expr:
     parts = [as_condition(condition) for condition in conditions]
-    alike = len({unit_of(part).dimension for part in parts}) == 1
+    same_dimension = len({unit_of(part).dimension for part in parts}) == 1
     node = graph.make(op, *(part._node for part in parts))
-    return Expr(node, DIMENSIONLESS, parts[0]._unit if alike else None)
+    return Expr(node, DIMENSIONLESS, parts[0]._unit if same_dimension else None)
 
 
 def _product(op: str, a: Expr, b: Expr) -> Expr:
     node = computed(op, a._node, b._node)
     if a._dimension is None or b._dimension is None:
         return Expr(node, None)
-    dimension = combine(a._dimension, b._dimension, 1 if op == "mul" else -1)
+    dimension = units.combine(a._dimension, b._dimension, 1 if op == "mul" else -1)
     mistake = rotation.mixed_rates(a._unit, b._unit) if op == "div" else ""
     for speed, other in [(b, a), (a, b)] if op == "mul" else [(b, a)]:
         if rotation.is_rpm(speed._unit):
@@ -278,10 +293,12 @@ def _product(op: str, a: Expr, b: Expr) -> Expr:
     if mistake:
         verb = "multiply" if op == "mul" else "divide"
         raise InputError(f"cannot {verb} {describe(a)} by {describe(b)}: {mistake}")
-    # 1500/min is a number with a unit, though a formula spells it with an operator.
-    spelt = {"mul rad": "rad", "div min": "1/min", "div h": "1/h"}.get(f"{op} {b._unit and b.unit}")
-    if spelt and node.op == "const" and not a._unit and a._dimension == DIMENSIONLESS:
-        return Expr(node, dimension, parse_unit(spelt))
+    # 1500/min is a number with a unit, although a formula writes it with an operator.
+    symbol = {"mul rad": "rad", "div min": "1/min", "div h": "1/h"}.get(
+        f"{op} {b._unit and b.unit}"
+    )
+    if symbol and node.op == "const" and not a._unit and a._dimension == DIMENSIONLESS:
+        return Expr(node, dimension, parse_unit(symbol))
     # 2π times a frequency in Hz is no longer in Hz.
     converted = rotation.is_rate(dimension) and any(rotation.has_pi(e._node) for e in (a, b))
     if dimension == DIMENSIONLESS or converted:
@@ -300,9 +317,9 @@ def _power(base: Expr, exponent: Expr) -> Expr:
             f"divide it by a reference value first, such as 1 {base.unit}"
         )
     power = Fraction(exponent._node.payload).limit_denominator(10**6)
-    dimension = combine(DIMENSIONLESS, base._dimension, power)
+    dimension = units.combine(DIMENSIONLESS, base._dimension, power)
     if any(max(abs(p.numerator), p.denominator) > 10**9 for p in dimension):
-        raise InputError("the powers of the units here are beyond all reason")
+        raise InputError("the powers of the units here are too large")
     return Expr(node, dimension)
 
 

@@ -5,23 +5,41 @@ from typing import Any
 
 import numpy as np
 
-from pfail.errors import InputError
+from pfail.errors import InputError, check_type
 from pfail.model.expr import Expr, Value, as_number, node_of
 from pfail.model.graph import make
 from pfail.model.units import parse_unit
 
 
 def call(function: Callable[..., Any], *arguments: Value, unit: str = "") -> Expr:
-    """The value of your own function, in `unit`. It gets its arguments in SI.
+    """Use your own Python function in a model.
 
-    The function is either compiled by numba for scalars, or takes NumPy arrays and returns one.
-    Several threads may call it at once.
+    Parameters
+    ----------
+    function : callable
+        Either a function of NumPy arrays that returns one array, or a function of scalars that is
+        compiled by numba. Several threads may call it at once.
+    *arguments : Expr, float or str
+        At least one. The function gets them in SI units.
+    unit : str, optional
+        The unit of the numbers that the function returns. By default they are dimensionless.
+
+    Returns
+    -------
+    Expr
+
+    Examples
+    --------
+    >>> force, area = pfail.Parameter("force", "80 kN"), pfail.Parameter("area", "400 mm2")
+    >>> pfail.call(lambda f, a: f / a, force, area, unit="Pa").to("MPa")
+    200 MPa
     """
-    if not callable(function) or not arguments:
+    check_type("function", function, Callable, "a function")
+    if not arguments:
         raise InputError("call takes a function and at least one argument for it")
     if hasattr(function, "py_func") and hasattr(function, "get_call_template"):
         function = _NumbaLoop(function)
-    node = make("call", *(node_of(as_number(a)) for a in arguments), payload=function)
+    node = make("call", *(node_of(as_number(a, "arguments")) for a in arguments), payload=function)
     result = parse_unit(unit)
     label = f"{getattr(function, '__name__', 'function')}(...)"
     return Expr(node * result.factor, result.dimension, result, label)

@@ -64,8 +64,8 @@ def parse_value(value: object, names: Mapping[str, Any], units: bool = True) -> 
     """A number, a number followed by a unit, or a formula."""
     if not isinstance(value, str):
         return expr.as_expr(value)
-    plain = literal(value, names)
-    return parse_formula(value, names, units) if plain is None else plain
+    quantity = literal(value, names)
+    return parse_formula(value, names, units) if quantity is None else quantity
 
 
 def literal(text: str, names: Mapping[str, Any]) -> Expr | None:
@@ -109,10 +109,8 @@ def _tokens(text: str) -> list[_Token]:
         match = _TOKEN.match(text, tokens[-1].end if tokens else 0)
         assert match and match.lastgroup
         kind, word = match.lastgroup, match[match.lastgroup]
-        span = match.span(kind)
-        tokens.append(
-            _Token("sign" if word in KEYWORDS else kind, _SPELLINGS.get(word, word), *span)
-        )
+        role = "sign" if word in KEYWORDS else kind
+        tokens.append(_Token(role, _SPELLINGS.get(word, word), *match.span(kind)))
     return tokens
 
 
@@ -157,10 +155,10 @@ class _Parser:
     def _check_names(self) -> None:
         """Report every unknown name, not only the first that parsing would meet."""
         words = dict.fromkeys(mentioned_names(self._text))
-        strange = [w for w in words if w not in self._names and w not in _CONSTANTS]
-        strange = [w for w in strange if not is_common_unit(w) and w not in ("if", "else")]
-        if strange:
-            raise InputError(*(unknown("name", word, self._names) for word in strange[:10]))
+        missing = [w for w in words if w not in self._names and w not in _CONSTANTS]
+        missing = [w for w in missing if not is_common_unit(w) and w not in ("if", "else")]
+        if missing:
+            raise InputError(*(unknown("name", word, self._names) for word in missing[:10]))
 
     def _expression(self, floor: int) -> Any:
         """Read operators that bind more tightly than `floor`."""
@@ -191,9 +189,8 @@ class _Parser:
     def _label(self, value: Any, start: int) -> Any:
         if not isinstance(value, Expr) or self._tokens[self._at - 1].start == start:
             return value
-        return expr.labelled(
-            value, self._text[start : min(self._tokens[self._at - 1].end, start + 500)]
-        )
+        end = min(self._tokens[self._at - 1].end, start + 500)
+        return expr.labelled(value, self._text[start:end])
 
     def _comparisons(self, left: Any) -> Expr:
         result = None
@@ -260,7 +257,7 @@ class _Parser:
             elif sign.text == "**" and word.kind == "number":
                 self._at += 2
             elif sign.text == "**":
-                # Left to the operator, the power would take in the number too.
+                # As an ordinary operator, the power would apply to the number too.
                 if word.text != "-" or self._tokens[self._at + 2].kind != "number":
                     raise InputError("put a number and its unit in parentheses before a power")
                 self._at += 3
@@ -283,7 +280,7 @@ class _Parser:
             return expr.labelled(value, name) if renamed else value
         if name in _CONSTANTS:
             return expr.labelled(expr.as_expr(_CONSTANTS[name]), name)
-        # A lone h, t or m2 is more often a forgotten name than an hour, a tonne or an area.
+        # A single h, t or m2 is more often a forgotten name than an hour, a tonne or an area.
         if self._units and is_common_unit(name) and (name in ("m", "N", "s") or _is_word(name)):
             return expr.quantity(1.0, parse_unit(name), f'the unit "{name}"')
         raise InputError(unknown("name", name, self._names))

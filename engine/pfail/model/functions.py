@@ -4,102 +4,194 @@ import math
 from collections.abc import Callable
 
 from pfail.errors import InputError
-from pfail.model import graph
+from pfail.model import expr, graph
 from pfail.model.bare_numbers import is_bare
 from pfail.model.checks import Requirement
-from pfail.model.expr import (
-    Expr,
-    Value,
-    as_condition,
-    as_expr,
-    as_number,
-    as_plain,
-    common,
-    computed,
-    is_condition,
-    label_of,
-    like,
-    node_of,
-    unit_of,
-)
+from pfail.model.expr import Expr, Value, as_condition, as_number, as_plain, common, like, node_of
 from pfail.model.units import DIMENSIONLESS
 from pfail.registry import register_function
 
+_DOCSTRING = """{}
 
-def _of_plain(op: str, name: str, doc: str) -> Callable[[Value], Expr]:
+Parameters
+----------
+x : Expr, float or str
+    {}
+
+Returns
+-------
+Expr
+    {}
+"""
+_NUMBER, _RADIANS = "A dimensionless value.", "An angle in radians."
+_ANGLE = 'An angle, in radians or with its unit, like "30 deg".'
+
+
+def _elementary(
+    name: str, summary: str, takes: str = _NUMBER, gives: str = _NUMBER
+) -> Callable[[Value], Expr]:
+    """Make and register a function of one dimensionless argument."""
+
     def function(x: Value) -> Expr:
         argument = as_plain(x, f"the argument of {name}")
-        if op in ("sin", "cos", "tan") and is_bare(argument) and abs(argument.value()) > math.tau:
-            angle = label_of(argument)
+        if takes == _ANGLE and is_bare(argument) and abs(argument.value()) > math.tau:
+            angle = expr.label_of(argument)
             raise InputError(f"{name}({angle}) is in radians; write {angle} deg, or {angle} rad")
-        return Expr(computed(op, node_of(argument)), DIMENSIONLESS)
+        return Expr(expr.computed(name, node_of(argument)), DIMENSIONLESS)
 
     function.__name__ = function.__qualname__ = name
-    function.__doc__ = doc
+    function.__doc__ = _DOCSTRING.format(summary, takes, gives)
     return register_function(function)
 
 
-exp = _of_plain("exp", "exp", "e to the power x.")
-log = _of_plain("log", "log", "The natural logarithm.")
-sin = _of_plain("sin", "sin", 'The sine of an angle: in radians, or like "30 deg".')
-cos = _of_plain("cos", "cos", 'The cosine of an angle: in radians, or like "30 deg".')
-tan = _of_plain("tan", "tan", 'The tangent of an angle: in radians, or like "30 deg".')
-asin = _of_plain("asin", "asin", "The inverse sine, in radians.")
-acos = _of_plain("acos", "acos", "The inverse cosine, in radians.")
-atan = _of_plain("atan", "atan", "The inverse tangent, in radians.")
+exp = _elementary("exp", "The exponential function: e to the power x.")
+log = _elementary("log", "The natural logarithm.")
+sin = _elementary("sin", "The sine.", takes=_ANGLE)
+cos = _elementary("cos", "The cosine.", takes=_ANGLE)
+tan = _elementary("tan", "The tangent.", takes=_ANGLE)
+asin = _elementary("asin", "The inverse sine.", gives=_RADIANS)
+acos = _elementary("acos", "The inverse cosine.", gives=_RADIANS)
+atan = _elementary("atan", "The inverse tangent.", gives=_RADIANS)
 
 
 @register_function
 def log10(x: Value) -> Expr:
-    """The logarithm to base 10."""
+    """The logarithm to base 10.
+
+    Parameters
+    ----------
+    x : Expr, float or str
+        A dimensionless value.
+
+    Returns
+    -------
+    Expr
+    """
     return log(as_plain(x, "the argument of log10")) / math.log(10)
 
 
 @register_function
 def sqrt(x: Value) -> Expr:
-    """The square root."""
-    return as_number(x) ** 0.5
+    """The square root.
+
+    Parameters
+    ----------
+    x : Expr, float or str
+        A value in any unit. The result has the square root of its dimension.
+
+    Returns
+    -------
+    Expr
+    """
+    return as_number(x, "the argument of sqrt") ** 0.5
 
 
 @register_function
 def atan2(y: Value, x: Value) -> Expr:
-    """The angle of the point (x, y), in radians."""
-    nodes, _ = common("atan2 cannot relate {} to {}", [y, x])
-    return Expr(computed("atan2", *nodes), DIMENSIONLESS)
+    """The angle of the point (x, y), in radians from −π to π.
+
+    Parameters
+    ----------
+    y, x : Expr, float or str
+        The coordinates, which must have the same dimension.
+
+    Returns
+    -------
+    Expr
+    """
+    nodes, _ = common("atan2 cannot relate {} to {}", [y, x], "an argument of atan2")
+    return Expr(expr.computed("atan2", *nodes), DIMENSIONLESS)
 
 
 @register_function
 def hypot(first: Value, *others: Value) -> Expr:
-    """The root of the sum of squares."""
-    nodes, model = common("hypot cannot combine {} with {}", [first, *others])
-    return like(model, graph.fold("add", [node**2 for node in nodes]) ** 0.5)
+    """The square root of the sum of the squares.
+
+    Parameters
+    ----------
+    first, *others : Expr, float or str
+        Values of the same dimension.
+
+    Returns
+    -------
+    Expr
+    """
+    nodes, shown = common(
+        "hypot cannot combine {} with {}", [first, *others], "an argument of hypot"
+    )
+    return like(shown, graph.fold("add", [node**2 for node in nodes]) ** 0.5)
 
 
 def minimum(first: Value, *others: Value) -> Expr:
-    """The least of the values: `min` in a formula."""
-    nodes, model = common("min cannot compare {} with {}", [first, *others])
-    return like(model, graph.fold("min", nodes))
+    """The least of the values: `min` in a formula.
+
+    Parameters
+    ----------
+    first, *others : Expr, float or str
+        Values of the same dimension.
+
+    Returns
+    -------
+    Expr
+    """
+    nodes, shown = common("min cannot compare {} with {}", [first, *others], "an argument of min")
+    return like(shown, graph.fold("min", nodes))
 
 
 def maximum(first: Value, *others: Value) -> Expr:
-    """The greatest of the values: `max` in a formula."""
-    nodes, model = common("max cannot compare {} with {}", [first, *others])
-    return like(model, graph.fold("max", nodes))
+    """The greatest of the values: `max` in a formula.
+
+    Parameters
+    ----------
+    first, *others : Expr, float or str
+        Values of the same dimension.
+
+    Returns
+    -------
+    Expr
+    """
+    nodes, shown = common("max cannot compare {} with {}", [first, *others], "an argument of max")
+    return like(shown, graph.fold("max", nodes))
 
 
 @register_function
 def where(test: Expr, a: Value, b: Value) -> Expr:
-    """`a` where the test holds, else `b`. The one that is not chosen may be undefined."""
-    test, a, b = as_condition(test), as_expr(a), as_expr(b)
-    if is_condition(a):
+    """`a` where the test holds, else `b`.
+
+    Parameters
+    ----------
+    test : Expr
+        A condition.
+    a, b : Expr, float or str
+        Two values of the same dimension, or two conditions. The one that is not chosen may be
+        undefined.
+
+    Returns
+    -------
+    Expr
+    """
+    test, a, b = as_condition(test, "test"), expr.as_expr(a, "a"), expr.as_expr(b, "b")
+    if expr.is_condition(a):
         return (test & a) | (~test & b)
-    nodes, model = common("where cannot choose between {} and {}", [a, b])
-    return like(model, graph.make("where", node_of(test), *nodes))
+    nodes, shown = common("where cannot choose between {} and {}", [a, b])
+    return like(shown, graph.make("where", node_of(test), *nodes))
 
 
 @register_function
 def at_least(k: Value, *conditions: Expr) -> Expr:
-    """True when `k` or more of the conditions are."""
+    """The condition that `k` or more of the conditions hold, as in a k-out-of-n system.
+
+    Parameters
+    ----------
+    k : int
+        From 1 to the number of conditions.
+    *conditions : Expr
+        The conditions to count.
+
+    Returns
+    -------
+    Expr
+    """
     count = node_of(as_plain(k, "the k of at_least"))
     if count.op != "const" or count.payload not in range(1, len(conditions) + 1):
         raise InputError(f"the k of at_least must be a whole number from 1 to {len(conditions)}")
@@ -108,7 +200,7 @@ def at_least(k: Value, *conditions: Expr) -> Expr:
         raise InputError(f"at_least({wanted}, ...) of {len(conditions)} conditions is too large")
     # reached[j]: at least j of the conditions so far. Counts that cannot grow to k are left out.
     reached: dict[int, Expr] = {}
-    for seen, condition in enumerate(map(as_condition, conditions), start=1):
+    for seen, condition in enumerate((as_condition(c, "at_least") for c in conditions), start=1):
         for j in range(min(wanted, seen), max(0, wanted - len(conditions) + seen - 1), -1):
             gained = condition if j == 1 else reached[j - 1] & condition
             reached[j] = reached[j] | gained if j in reached else gained
@@ -118,19 +210,19 @@ def at_least(k: Value, *conditions: Expr) -> Expr:
 def require(value: Value, condition: Expr, message: str, **shown: Value) -> Expr:
     """`value`, valid only while `condition` holds.
 
-    A breach by the parameters, or at the variables' medians, is refused with `message` and the
-    `shown` values. In a single sample it leaves the value undefined.
+    If it is false for the parameters, or at the variables' medians, the model is refused with
+    `message` and the `shown` values. If it is false in a single sample, that value is undefined.
     """
     value = as_number(value)
     details = {name: as_number(detail) for name, detail in shown.items()}
-    rule = Requirement(message, tuple((name, unit_of(d)) for name, d in details.items()))
+    rule = Requirement(message, tuple((name, expr.unit_of(d)) for name, d in details.items()))
     test, nodes = node_of(as_condition(condition)), [node_of(d) for d in details.values()]
     near = graph.walk([test, *nodes], lambda node: node.op != "parameter" and not node.random)
     if any(node.op == "parameter" or node.random for node in near):
         return like(value, graph.make("require", node_of(value), test, *nodes, payload=rule))
     holds, *numbers = graph.evaluate([test, *nodes], {})
     if holds != 1:
-        raise InputError(rule.breach(numbers))
+        raise InputError(rule.explain(numbers))
     return value
 
 

@@ -32,7 +32,7 @@ class Node:
     def __reduce__(self) -> tuple[Any, ...]:
         import cloudpickle
 
-        # By cloudpickle, as a user's function is often a lambda or stands in a notebook.
+        # By cloudpickle, as a user's function is often a lambda or is defined in a notebook.
         payload = cloudpickle.dumps(self.payload) if self.op == "call" else self.payload
         return _unpickled, (self.op, self.args, payload)
 
@@ -131,7 +131,7 @@ def fold(op: str, nodes: Sequence[Node]) -> Node:
 
 
 def walk(roots: Iterable[Node], enter: Callable[[Node], bool] | None = None) -> list[Node]:
-    """Every node once, after its arguments. Those of a node that fails `enter` are passed over."""
+    """Every node once, after its arguments. Where `enter` is false, they are skipped."""
     order: list[Node] = []
     seen: set[Node] = set()
     stack = [(root, False) for root in roots][::-1]

@@ -9,8 +9,8 @@ from pfail.model.transformation import Transformation
 class LimitStateStructure:
     """The structure of a condition, whatever the parameters are.
 
-    `branches` lists indices into `comparisons`, and is None if there would be too many. `boundaries`
-    are the branches in which some operation leaves its domain, or has passed a pole.
+    `branches` lists indices into `comparisons`, and is None if there would be too many.
+    `boundaries` are the branches in which an operation is outside its domain, or beyond a pole.
     """
 
     def __init__(self, model: Model, condition: Node) -> None:
@@ -18,13 +18,10 @@ class LimitStateStructure:
         self.transformation = Transformation(model, "normal", [condition])
         found, boundaries = margins.branches(condition), margins.domain_boundaries([condition])
         whole = [margins.comparisons(condition)] if found is None else found
-        self.comparisons = list(
-            dict.fromkeys(c for branch in (*whole, *boundaries) for c in branch)
-        )
+        self.comparisons = list(dict.fromkeys(c for b in (*whole, *boundaries) for c in b))
         index = {comparison: i for i, comparison in enumerate(self.comparisons)}
         self.branches = None if found is None else [[index[c] for c in b] for b in found]
         self.boundaries = [[index[c] for c in branch] for branch in boundaries[:32]]
-        self.margins = self.transformation.express(
-            [margins.difference(c) for c in self.comparisons]
-        )
+        differences = [margins.difference(c) for c in self.comparisons]
+        self.margins = self.transformation.express(differences)
         self.opaque = derivative.is_opaque(self.margins)

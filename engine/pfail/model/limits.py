@@ -1,4 +1,4 @@
-"""Sizes past which a model is refused. Each is far above real use."""
+"""Sizes above which a model is refused. Each is far above real use."""
 
 FILE_BYTES = 2 * 2**20
 FORMULA_LENGTH = 100_000

@@ -1,8 +1,8 @@
 """From a condition to continuous margins, which are negative where it holds.
 
 `branches` goes further, and splits the failure set into smooth pieces: `min(a, b) < 0` is two
-regions, and `where(c, inf, life) < n` is "not c, and life < n". A search can then head for each
-piece by itself, with no kink or plateau in its way, however well another piece hides it.
+regions, and `where(c, inf, life) < n` is "not c, and life < n". Each piece can then be searched
+separately, with no kink or flat region in the way, even if another piece is closer to the origin.
 """
 
 import math
@@ -53,10 +53,10 @@ def margin(condition: Node, leaf: Callable[[Node], Node] = difference) -> Node:
             margins[node] = or_else(both, make("where", decides, known, math.nan))
         elif node.op == "not":
             margins[node] = -margins[node.args[0]]
+        elif node.op == "eq" and node.random:
+            margins[node] = make("abs", leaf(node))
         else:
-            margins[node] = (
-                make("abs", leaf(node)) if node.op == "eq" and node.random else leaf(node)
-            )
+            margins[node] = leaf(node)
     return margins[condition]
 
 
@@ -80,9 +80,9 @@ def branches(condition: Node, split: bool = True) -> list[Branch] | None:
 
 
 def domain_boundaries(conditions: Sequence[Node]) -> list[Branch]:
-    """Where some operation leaves its domain, or lies beyond a pole, so that no slope leads there.
+    """The regions where an operation is outside its domain, or beyond a pole.
 
-    Whether that matters is for the condition to say.
+    No gradient leads a search there. The caller must test whether the condition holds in them.
     """
     found: list[Branch] = []
     divisors: list[Node] = []
@@ -113,7 +113,7 @@ def domain_boundaries(conditions: Sequence[Node]) -> list[Branch]:
 
 
 def _is_not_negative(node: Node, known: set[Node]) -> bool:
-    """True where that is plain from the formula. Only saves a search, so it may miss cases."""
+    """True where the formula shows it. This only saves a search, so it may miss cases."""
     if node.op == "const":
         return bool(node.payload >= 0)
     if node.op == "variable":
@@ -185,7 +185,7 @@ class _Splitter:
         return make("or", make("and", choice, first), make("and", make("not", choice), second))
 
     def _any(self, parts: Iterable[list[Branch]]) -> list[Branch]:
-        """Their union, less the branches that lie within another."""
+        """Their union, without the branches that lie within another."""
         distinct = {frozenset(branch): branch for part in parts for branch in part}
         if len(distinct) > 2 * MOST_BRANCHES:
             raise _TooMany

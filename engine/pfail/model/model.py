@@ -23,9 +23,39 @@ T = TypeVar("T")
 class Model(Displayable):
     """What can fail, and why. A model never changes: `with_parameters` makes another.
 
-    `failure` holds the named modes, each a condition that is true when the part fails. The system
-    fails when any of them does, unless `system` says otherwise. Parameters and variables are found
-    in the expressions; `symbols` adds any that no expression uses.
+    Parameters
+    ----------
+    failure : dict of str to Expr, or Expr
+        The failure modes, each a condition that is true when the part fails. A single condition
+        becomes the mode "failure".
+    derived : dict of str to Expr, optional
+        The quantities whose statistics a run reports.
+    system : Expr, optional
+        The condition under which the system fails. By default it fails when any mode does.
+    correlation : list of (Variable, Variable, float), optional
+        Pearson correlations, for the Nataf model. A pair that is not listed has 0.
+    symbols : list of Parameter or Variable, optional
+        Any that no expression uses. The others are found in the expressions.
+    title : str, optional
+        The heading of its results and reports.
+
+    Attributes
+    ----------
+    parameters, variables, derived, failure : mapping of str to Expr
+        The parts of the model, by name.
+
+    Raises
+    ------
+    InputError
+        With every problem that was found, such as a negative standard deviation.
+
+    Examples
+    --------
+    >>> load = pfail.Variable("load", pfail.Normal("80 kN", "8 kN"))
+    >>> area = pfail.Parameter("area", "400 mm2")
+    >>> model = pfail.Model({"rupture": load / area > "260 MPa"})
+    >>> round(pfail.run(model, "form").beta, 3)
+    3.0
     """
 
     def __init__(
@@ -39,19 +69,15 @@ class Model(Displayable):
         title: str = "",
     ) -> None:
         problems = Problems()
-        check_type("title", title, str, "a text")
-        check_type(
-            "correlation", correlation, Iterable, "a list of (variable, variable, correlation)"
-        )
+        check_type("title", title, str | None, "a text")
+        check_type("derived", derived, Mapping | None, "a dict of formulas")
+        check_type("correlation", correlation, Iterable, "a list of (variable, variable, number)")
         for symbol in (symbols := list(check_type("symbols", symbols, Iterable, "a list"))):
             check_type("symbols", symbol, Parameter | Variable, "parameters and variables")
-        derived = check_type(
-            "derived", {} if derived is None else derived, Mapping, "a dict of formulas"
-        )
         modes = failure if isinstance(failure, Mapping) else {"failure": failure}
         self.title = title
         self.failure = _named("failure", modes, expr.as_condition, problems)
-        outputs = _named("derived", derived, expr.as_number, problems)
+        outputs = _named("derived", derived or {}, expr.as_number, problems)
         pairs = _pairs(correlation, problems)
         if not 0 < len(modes) <= limits.MODES:
             problems.add(f"[failure]: a model needs from 1 to {limits.MODES:,} failure modes")
@@ -74,17 +100,28 @@ class Model(Displayable):
         self._copula = Copula(list(self.variables.values()), pairs)
         self._checks = Checks(places(self.parameters, self.variables, outputs, self.failure))
         self._memo: dict[Any, Any] = {}
-        # For each parameter that was set by a formula, those that it was worked out from.
+        # For each parameter that was set by a formula, those that its formula uses.
         self._sources: dict[str, set[str]] = {}
-        self._settle({})
+        self._set_parameters({})
 
     def with_parameters(self, values: Mapping[str, Value] | None = None, /, **more: Value) -> Model:
-        """x"""
+        """The same model at other parameter values. It needs no new compilation.
+
+        Parameters
+        ----------
+        values : dict, optional
+            The new values, by name. A bare number is in the parameter's declared unit. A formula,
+            like "2 * d", is evaluated once, with the other values that are set in the same call.
+        **more : Expr, float or str
+            More values, as keywords.
+
+        Returns
+        -------
+        Model
+        """
         problems, formulas = Problems(), {}
-        given = check_type(
-            "parameters", {} if values is None else values, Mapping, 'a dict like {"d": 57}'
-        )
-        for name, value in {**given, **more}.items():
+        check_type("parameters", values, Mapping | None, 'a dict like {"d": 57}')
+        for name, value in {**(values or {}), **more}.items():
             with problems.at(f"setting {shorten(name)}"):
                 formulas[name] = settings.read(name, value, self.parameters, names_of(self))
         problems.raise_any()
@@ -94,35 +131,52 @@ class Model(Displayable):
         return other
 
     def parameter_values(self) -> dict[str, float | str]:
-        """Each parameter's value, in its declared unit."""
+        """Each parameter's value, in its declared unit.
+
+        Returns
+        -------
+        dict of str to float or str
+            A parameter with choices has a text.
+        """
+        values = si_values(self, self.parameters.values())
         return {
             name: p.choices[int(value)] if p.choices else tidy(value / unit_of(p).factor)
-            for (name, p), value in zip(
-                self.parameters.items(), si_values(self, self.parameters.values()), strict=True
-            )
+            for (name, p), value in zip(self.parameters.items(), values, strict=True)
         }
 
     def summary(self) -> Summary:
+        """The description that `print` and `pfail check` show.
+
+        Returns
+        -------
+        Summary
+            Its title, tables and warnings.
+        """
         return description.summary(self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        doubts = description.unused_parts(self.variables, self.derived, self.failure, self.system)
-        pairs = self._copula.pairs
+        """The description of the model, as `pfail check --json` gives it.
+
+        Returns
+        -------
+        dict
+            With the keys title, parameters, variables, correlation, derived, failure, system and
+            warnings. Numbers are in the units that are given beside them.
+        """
+        unused = description.unused_parts(self.variables, self.derived, self.failure, self.system)
+        pairs, values = self._copula.pairs, self.parameter_values()
         rhos = si_values(self, (pair[2] for pair in pairs))
+        variables = {n: description.variable(v, self._given) for n, v in self.variables.items()}
+        parameters = {n: {"value": values[n], "unit": p.unit} for n, p in self.parameters.items()}
         return {
             "title": self.title,
-            "parameters": {
-                name: {"value": value, "unit": self.parameters[name].unit}
-                for name, value in self.parameter_values().items()
-            },
-            "variables": {
-                n: description.variable(v, self._given) for n, v in self.variables.items()
-            },
+            "parameters": parameters,
+            "variables": variables,
             "correlation": [[a.name, b.name, r] for (a, b, _), r in zip(pairs, rhos, strict=True)],
             "derived": description.derived(self.derived, self.variables, self._given),
             "failure": {name: expr.label_of(mode) for name, mode in self.failure.items()},
             "system": expr.label_of(self.system) or None,
-            "warnings": doubts + warnings_of(self),
+            "warnings": unused + warnings_of(self),
         }
 
     def __repr__(self) -> str:
@@ -143,15 +197,15 @@ class Model(Displayable):
         state = self._scenario, self._sources, self._overrides
         return _unpickled, (nodes, arguments | more | {"title": self.title}, *state)
 
-    def _settle(self, overrides: Mapping[str, float]) -> None:
+    def _set_parameters(self, overrides: Mapping[str, float]) -> None:
         self._overrides = dict(overrides)
         given = {node_of(self.parameters[name]): value for name, value in overrides.items()}
         self._checks.verify(given)
         self._given: dict[Node, Any] = given | self._copula.factors(given)
 
 
-# The rest of pfail asks a model through the functions below. They are not methods, because every
-# method of a public class must be kept for good.
+# The rest of pfail uses a model through the functions below. They are not methods, because every
+# method of a public class must be supported in all later releases.
 
 
 def given_of(model: Model) -> dict[Node, Any]:
@@ -192,9 +246,9 @@ def names_of(model: Model) -> dict[str, Expr]:
 
 
 def warnings_of(model: Model) -> list[str]:
-    """The doubts about the model itself, which every result repeats."""
-    doubts = cached(model, "doubts", lambda: description.percent_mistakes(model.variables))
-    return [*doubts, *(model._scenario.source.warnings if model._scenario else ())]
+    """The warnings about the model itself, which every result repeats."""
+    found = cached(model, "warnings", lambda: description.percent_mistakes(model.variables))
+    return [*found, *(model._scenario.source.warnings if model._scenario else ())]
 
 
 def si_values(model: Model, exprs: Iterable[Expr]) -> list[float]:
@@ -205,7 +259,7 @@ def si_values(model: Model, exprs: Iterable[Expr]) -> list[float]:
 def with_si_values(model: Model, changes: Mapping[str, float]) -> Model:
     """The model with these parameters set."""
     other = copy.copy(model)
-    other._settle({**model._overrides, **changes})
+    other._set_parameters({**model._overrides, **changes})
     return other
 
 
@@ -226,13 +280,13 @@ def cached(model: Model, key: Any, build: Callable[[], T]) -> T:
 
 
 def check_varied(model: Model, varied: Collection[str], held: Iterable[str]) -> None:
-    """Refuse to vary a parameter that is `held`, or one that a setting was worked out from."""
+    """Refuse to vary a parameter that is `held`, or one that the formula of a setting uses."""
     if both := ", ".join(sorted(set(held).intersection(varied))):
         raise InputError(f"{both}: both set and varied; give only one of the two")
     for setting, sources in model._sources.items():
-        if setting not in varied and (moving := ", ".join(sorted(sources.intersection(varied)))):
+        if setting not in varied and (used := ", ".join(sorted(sources.intersection(varied)))):
             raise InputError(
-                f"{setting} is set by a formula of {moving}, and would not follow as that varies; "
+                f"{setting} is set by a formula of {used}, and would not follow as that varies; "
                 "write the formula under [parameters]"
             )
 
@@ -246,7 +300,7 @@ def _unpickled(
 
 
 def tidy(number: float) -> float:
-    """Without the last-digit dust of a change of units: 57.0, not 56.99999999999999."""
+    """Without the rounding error of a change of units: 57.0, not 56.99999999999999."""
     return float(f"{number:.15g}")
 
 
@@ -268,7 +322,7 @@ def _named(
     result = {}
     for name, item in items.items():
         with problems.at(f"[{heading}] {shorten(name)}"):
-            # No formula needs to name a mode, so any text will do for one.
+            # No formula needs to name a mode, so its name may be any text.
             if heading != "failure" or not isinstance(name, str):
                 check_name(name)
             result[name] = convert(item)

@@ -1,28 +1,20 @@
 """What each operation of the graph means, in NumPy. The kernels are tested against this.
 
 A condition is 1 (true), 0 (false) or NaN (undefined), under Kleene's logic: an undefined operand
-spoils `and` and `or` only where the answer depends on it.
+makes `and` and `or` undefined only where the answer depends on it.
 """
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 
 from pfail.errors import InputError
 
 
 def quiet() -> np.errstate:
     return np.errstate(all="ignore")
-
-
-def _special(name: str) -> Callable[[Any], Any]:
-    def function(x: Any) -> Any:
-        import scipy.special
-
-        return getattr(scipy.special, name)(x)
-
-    return function
 
 
 def _unless_nan(function: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
@@ -37,7 +29,7 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "neg": np.negative,
     "abs": np.abs,
     "fma": lambda a, b, c: np.multiply(a, b) + c,
-    # A product in which a zero weight silences NaN: the derivative of a branch that is not taken.
+    # A product in which a zero weight gives 0 even with NaN: for a branch that is not taken.
     "weigh": lambda weight, x: np.where(weight == 0, 0.0, np.multiply(weight, x)),
     "defined": lambda x, fallback: np.where(np.isnan(x), fallback, x),
     "sqrt": np.sqrt,
@@ -53,8 +45,9 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "acos": np.arccos,
     "atan": np.arctan,
     "atan2": np.arctan2,
-    "ndtr": _special("ndtr"),
-    "ndtri": _special("ndtri"),
+    # Through lambdas, so that scipy.special is imported only when it is used.
+    "ndtr": lambda x: scipy.special.ndtr(x),
+    "ndtri": lambda x: scipy.special.ndtri(x),
     "min": np.minimum,
     "max": np.maximum,
     "lt": _unless_nan(np.less),

@@ -14,15 +14,15 @@ from pfail.model.model import Model, checks_of, copula_of, given_of, with_si_val
 
 # For each varied parameter, its values in its declared unit, or the positions of its choices.
 Settings = Mapping[str, np.ndarray]
-# The sides of a constraint count as equal within this share of their size: the dust of units.
+# The sides of a constraint count as equal within this relative error, as a change of units rounds.
 _ROUNDING = 1e-12
 
 
 class ParameterSets:
-    """`given` is as a model's own, with arrays in it. `possible` says where its rules all hold.
+    """`given` is like a model's, but holds arrays. `possible` is true where all rules hold.
 
-    A `rough` one keeps the copula as it is where only the correlated variables' laws change.
-    Without `check`, it is only good for formulas of the parameters.
+    With `rough`, the copula is not computed again if only the correlated variables' distributions
+    change. Without `check`, the sets can only be used for formulas of the parameters.
     """
 
     def __init__(
@@ -48,9 +48,7 @@ class ParameterSets:
 
     def model_at(self, index: int) -> Model:
         """Raises InputError at an impossible point."""
-        return with_si_values(
-            self.model, {name: float(values[index]) for name, values in self._si.items()}
-        )
+        return with_si_values(self.model, {n: float(v[index]) for n, v in self._si.items()})
 
     def _correlate(self, leaves: list[Node]) -> None:
         model, rows = self.model, np.flatnonzero(self.possible)
@@ -59,10 +57,9 @@ class ParameterSets:
         distinct, members = np.unique(table, axis=0, return_inverse=True)
         for number, values in enumerate(distinct):
             alike, factors = rows[members.ravel() == number], None
+            given = given_of(model) | dict(zip(leaves, values, strict=True))
             with suppress(InputError):
-                factors = copula_of(model).factors(
-                    given_of(model) | dict(zip(leaves, values, strict=True))
-                )
+                factors = copula_of(model).factors(given)
             self.possible[alike] = factors is not None
             for slot, value in (factors or {}).items():
                 slots[slot][alike] = value
@@ -70,7 +67,7 @@ class ParameterSets:
 
 
 def reached(roots: Iterable[Node], given: Iterable[Node]) -> set[Node]:
-    """The nodes whose values the roots depend on, through the variables' laws too."""
+    """The nodes whose values the roots depend on, through the variables' distributions too."""
     stops = set(given)
 
     def walk(nodes: Iterable[Node]) -> list[Node]:
@@ -100,7 +97,7 @@ def typical_size(values: np.ndarray) -> float:
 
 
 def _copula_leaves(model: Model, varied: Mapping[Node, Any], rough: bool) -> list[Node]:
-    """The varied parameters that change the copula. Between normal variables it has their rho."""
+    """The varied parameters that change the copula. For normal variables, only rho does."""
     if not (pairs := copula_of(model).pairs):
         return []
     roots, variables = [node_of(pair[2]) for pair in pairs], copula_of(model).variables

@@ -1,7 +1,7 @@
-"""Slips with speeds of rotation, which a check of dimensions cannot see.
+"""Mistakes with speeds of rotation, which a check of dimensions cannot see.
 
-rpm and Hz are both per second, so these rules go by the unit that the user wrote. Those that return
-a text give the cause and the mend, or "" if all is well.
+rpm and Hz are both per second, so these rules use the unit that the user wrote. Those that return
+a text give the cause and the fix, or "" if there is no mistake.
 """
 
 import math
@@ -58,7 +58,7 @@ def mixed_rates(a: Unit | None, b: Unit | None) -> str:
 
 def misused_rpm(factor: Node, unit: Unit | None, op: str, result: Dimension) -> str:
     """For a speed in rpm and a `factor` in `unit`, whose product or quotient is a `result`."""
-    # Elsewhere a π may well be that of a circle's area, as in a bearing's friction torque.
+    # In other products a π may come from a circle's area, as in a bearing's friction torque.
     handbook = result in [parse_unit(symbol).dimension for symbol in ("1/s", "m/s", "W")]
     if op == "mul" and handbook and has_pi(factor):
         return (

@@ -14,12 +14,12 @@ from pfail.model.units import parse_unit
 from pfail_kernels.layout import UNIFORM
 
 # The names of the quantile function, its complement, the upper tail and the standard deviation:
-# in a frozen distribution like `stats.gamma(2)`, and in one of the newer kind like `stats.Normal()`.
+# in a frozen distribution like `stats.gamma(2)`, and in a newer one like `stats.Normal()`.
 _FROZEN, _NEWER = ("ppf", "isf", "sf", "std"), ("icdf", "iccdf", "ccdf", "standard_deviation")
 
 
 class ScipyDistribution(Distribution):
-    """Its numbers are in `unit`."""
+    """Wraps `dist`, whose numbers are in `unit`."""
 
     variate = UNIFORM
 
@@ -31,14 +31,14 @@ class ScipyDistribution(Distribution):
         median = getattr(dist, names[0])(0.5) if known else np.nan
         if np.shape(median) or not np.isfinite(median):
             raise InputError(
-                "expected a distribution of pfail's, or one continuous distribution of scipy.stats "
-                "with valid parameters, such as scipy.stats.gamma(2, scale=3) or "
+                "distribution: expected one of pfail's, or one continuous distribution of "
+                "scipy.stats with valid parameters, such as scipy.stats.gamma(2, scale=3) or "
                 f"scipy.stats.Normal(mu=1, sigma=2); not {shorten(repr(dist))}"
             )
         self.name = f"scipy.stats.{dist.dist.name if frozen else type(dist).__name__}"
         super().__init__(truncate, unit=f"1 {unit}")
         del self.arguments["unit"]
-        self.law, self._factor = dist, parse_unit(unit).factor
+        self._dist, self._factor = dist, parse_unit(unit).factor
         lower, upper, self._above, self._std = (getattr(dist, name) for name in names)
         self._quantile_function = _Quantile(lower, upper)
 
@@ -53,25 +53,24 @@ class ScipyDistribution(Distribution):
 
     def _tails(self, x: Node) -> Tails:
         number = x / self._factor
-        return make("call", number, payload=self.law.cdf), make("call", number, payload=self._above)
+        return make("call", number, payload=self._dist.cdf), make(
+            "call", number, payload=self._above
+        )
 
     def _exact_moments(self) -> tuple[Node, Node]:
-        return constant(self.law.mean() * self._factor), constant(self._std() * self._factor)
+        return constant(self._dist.mean() * self._factor), constant(self._std() * self._factor)
 
 
 @dataclass(frozen=True, eq=False)
 class _Quantile:
-    """From whichever tail is the smaller. A stored graph may hold the name of this class."""
+    """The quantile, from the smaller tail. A stored graph may hold the name of this class."""
 
     lower: Callable[[np.ndarray], np.ndarray]
     upper: Callable[[np.ndarray], np.ndarray]
 
     def __call__(self, below: np.ndarray, above: np.ndarray) -> np.ndarray:
-        out = np.empty_like(below)
-        for side, inverse, tail in (
-            (below < above, self.lower, below),
-            (~(below < above), self.upper, above),
-        ):
+        out, lower = np.empty_like(below), below < above
+        for side, inverse, tail in ((lower, self.lower, below), (~lower, self.upper, above)):
             if side.any():
                 out[side] = inverse(tail[side])
         return out

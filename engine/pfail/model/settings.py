@@ -39,21 +39,16 @@ def number(formula: Node, given: Mapping[Node, float]) -> float:
 def resolve(
     formulas: Mapping[str, Node], parameters: Mapping[str, Parameter], given: Mapping[Node, float]
 ) -> tuple[dict[str, float], dict[str, set[str]]]:
-    """Each setting's number, and the other parameters that it was worked out from.
+    """Each setting's number, and the other parameters that its formula uses.
 
     A formula sees the new values of the other settings, in any order, and its own old one.
     """
     given, problems = dict(given), Problems()
     fixed = {*given, *(node_of(parameters[name]) for name in formulas)}
-    uses = {
-        name: {
-            node.payload.symbol.name
-            for node in graph.walk([formula], lambda node: node not in fixed)
-            if node.op == "parameter"
-        }
-        - {name}
-        for name, formula in formulas.items()
-    }
+    uses: dict[str, set[str]] = {}
+    for name, formula in formulas.items():
+        nodes = graph.walk([formula], lambda node: node not in fixed)
+        uses[name] = {n.payload.symbol.name for n in nodes if n.op == "parameter"} - {name}
     try:
         order = list(graphlib.TopologicalSorter(uses).static_order())
     except graphlib.CycleError as error:

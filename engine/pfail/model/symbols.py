@@ -3,11 +3,12 @@
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
-from pfail.errors import InputError, check_type, shorten, unknown
+from pfail.errors import InputError, check_type, shorten, unknown, wrong_type
 from pfail.model import bare_numbers, graph, limits
 from pfail.model.distribution import Distribution
 from pfail.model.expr import Expr, Value, as_number, chosen_unit, node_of, unit_of
@@ -45,13 +46,29 @@ def check_name(name: object) -> str:
 class Parameter(Expr):
     """A fixed value that can be changed, swept or designed with no new compilation.
 
-    With `choices`, it is one of those texts, such as an ISO fit; formulas see its position.
+    Parameters
+    ----------
+    name : str
+        Letters, digits and _, not starting with a digit.
+    value : Expr, float or str
+        The default, such as "57 mm", or a formula of other parameters. A bare number that is set
+        later is in its unit.
+    choices : list of str, optional
+        The texts that `value` is one of, such as ISO fits. Formulas see its position in this list.
+
+    Examples
+    --------
+    >>> d = pfail.Parameter("d", "57 mm")
+    >>> d / 2
+    28.5 mm
     """
 
-    def __init__(self, name: str, value: Value, *, choices: Sequence[str] = ()) -> None:
-        check_type("choices", choices, list | tuple, "a list of texts")
-        self.name, self.choices = check_name(name), tuple(choices)
-        default = as_number(self.position(value) if choices else value)
+    def __init__(self, name: str, value: Value, *, choices: Iterable[str] = ()) -> None:
+        if isinstance(choices, str | bytes | Mapping) or not isinstance(choices, Iterable):
+            raise wrong_type("choices", choices, "a list of texts")
+        self.name = check_name(name)
+        self.choices = tuple(check_type("choices", c, str | Real, "texts") for c in choices)
+        default = as_number(self.position(value) if self.choices else value, "value")
         if node_of(default).random:
             raise InputError("a parameter cannot depend on a random variable")
         checked = require(default, abs(default) <= math.inf, "the value is undefined")
@@ -59,17 +76,48 @@ class Parameter(Expr):
         super().__init__(node, unit_of(default).dimension, chosen_unit(default), name)
 
     def position(self, choice: object) -> float:
+        """The number that formulas see for one of the `choices`.
+
+        Parameters
+        ----------
+        choice : str
+            One of the choices.
+
+        Returns
+        -------
+        float
+            Its index, from 0.
+        """
         if choice not in self.choices:
             raise InputError(unknown("choice", choice, self.choices))
         return float(self.choices.index(choice))
 
 
 class Variable(Expr):
-    """A random variable. Its law is one of pfail's, or a frozen scipy.stats law in `unit`."""
+    """A random variable.
+
+    Parameters
+    ----------
+    name : str
+        Letters, digits and _, not starting with a digit.
+    distribution : Distribution, or a continuous distribution of scipy.stats
+        SciPy's may be frozen, like `stats.gamma(2)`, or of the newer kind, like `stats.Normal()`.
+    unit : str, optional
+        For a distribution of SciPy's, the unit of its numbers. For one of pfail's, which has its
+        own units, only the unit in which the variable is shown.
+
+    Examples
+    --------
+    >>> pfail.Variable("load", pfail.Normal("50 kN", cov=0.1))
+    <load (kN)>
+    >>> from scipy import stats
+    >>> pfail.Variable("gap", stats.gamma(2, scale=3), unit="µm")
+    <gap (µm)>
+    """
 
     def __init__(self, name: str, distribution: Distribution | Any, unit: str = "") -> None:
         self.name = check_name(name)
-        check_type("unit", unit, str, 'a text like "kN"')
+        unit = check_type("unit", unit, str | None, 'a text like "kN"') or ""
         if not isinstance(distribution, Distribution):
             distribution = ScipyDistribution(distribution, unit)
         self.distribution: Distribution = distribution
@@ -77,7 +125,7 @@ class Variable(Expr):
         numbers = any(map(bare_numbers.is_bare, distribution.arguments.values()))
         if unit and numbers and bare_numbers.is_constant(distribution._like):
             raise InputError(
-                f'{name}: unit only says how to show it; give the law its units, like "5 {unit}"'
+                f'{name}: unit only says how to show it; give its arguments units, like "5 {unit}"'
             )
         shown = shown.to(unit) if unit else shown
         super().__init__(node_of(shown), unit_of(shown).dimension, chosen_unit(shown), name)

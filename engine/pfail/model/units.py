@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from pfail.errors import InputError, shorten, unknown
+from pfail.errors import InputError, check_type, shorten, unknown
 
 # Degrees Celsius and Fahrenheit are dimensions of their own. Nothing says whether "60 °C" is a
 # temperature or a rise, so any conversion to kelvin would be a guess.
@@ -98,10 +98,13 @@ _TOKEN = re.compile(rf"\s*(?:(?P<open>\()|(?P<name>{_NAME}|1(?!\d)|\))(?P<power>
 _JOIN = re.compile(r"\s*([*·⋅×./-])|\s+(?=[^\s)])|(?=\s*\))")
 
 
-@functools.lru_cache(maxsize=1024)
 def parse_unit(text: str) -> Unit:
     """The unit that `text` names, such as "kN", "N/mm²" or "W/(m·K)"."""
-    symbol = text.strip()
+    return _parse_unit(check_type("unit", text, str, 'a text like "kN"').strip())
+
+
+@functools.lru_cache(maxsize=1024)
+def _parse_unit(symbol: str) -> Unit:
     if symbol in ("", "1", "-"):
         return PLAIN
     if symbol == "mPa":
@@ -146,7 +149,6 @@ def mismatch_hint(*dimensions: Dimension) -> str:
 
 
 def _evaluate(text: str, table: dict[str, Unit] | None) -> tuple[float, Dimension]:
-    malformed = InputError(f'cannot read the unit "{shorten(text)}"')
     outer: list[tuple[float, Dimension, int]] = []
     factor, dimension, sign, position = 1.0, DIMENSIONLESS, 1, 0
     while token := _TOKEN.match(text, position):
@@ -174,7 +176,7 @@ def _evaluate(text: str, table: dict[str, Unit] | None) -> tuple[float, Dimensio
         if sign < 0 and join[0] and join[1] != "/":
             raise InputError(f'the unit "{text}" is ambiguous: put the divisor in parentheses')
         sign, position = (-1 if join[1] == "/" else 1), join.end()
-    raise malformed
+    raise InputError(f'cannot read the unit "{shorten(text)}"')
 
 
 @functools.cache
@@ -199,7 +201,7 @@ def _lookup(name: str) -> Unit:
         return unit
     if name in _AMBIGUOUS:
         raise InputError(f'the unit "{name}" is ambiguous: {_AMBIGUOUS[name]}')
-    # "Mpa" is a slip of the shift key, which pint would read as some rare unit or other.
+    # "Mpa" is a typing mistake, which pint could read as some rare unit.
     mistake = len(name) > 1 and name.casefold() in {known.casefold() for known in table}
     if not mistake and (unit := _from_pint(name)):
         return unit
@@ -219,7 +221,7 @@ def _from_pint(name: str) -> Unit | None:
     powers.pop("radian", None)
     order = ("kilogram", "meter", "second", "kelvin", "ampere", "mole", "°C", "°F")
     dimension = tuple(Fraction(powers.pop(base, 0)).limit_denominator(100) for base in order)
-    # What is left is outside mechanics. A plain number would be one of pint's constants.
+    # What is left is outside mechanics. A dimensionless result is one of pint's constants.
     if powers or not any(dimension) or one.magnitude <= 0:
         return None
     return Unit(name, float(one.magnitude), dimension)

@@ -1,12 +1,11 @@
 """The base class of every result, and its JSON."""
 
-import dataclasses
 import io
 import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from types import MappingProxyType
 from typing import Any, TypeVar
 
@@ -21,14 +20,19 @@ class Displayable(ABC):
 
     @abstractmethod
     def summary(self) -> Summary:
-        """The result as a reader wants it."""
+        """The title, tables and warnings that are shown to a reader."""
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The result under its JSON field names."""
 
     def to_json(self) -> str:
-        """Strict JSON: null stands for NaN and the infinities."""
+        """The data of `to_dict` as strict JSON, in which null stands for NaN and the infinities.
+
+        Returns
+        -------
+        str
+        """
         return strict_json(self.to_dict())
 
     def __str__(self) -> str:
@@ -49,8 +53,8 @@ def strict_json(data: Any) -> str:
 
 def json_data(data: Any) -> Any:
     """`data` in JSON's own types. A dataclass loses its private fields."""
-    if dataclasses.is_dataclass(data):
-        data = {f.name: getattr(data, f.name) for f in dataclasses.fields(data) if f.name[0] != "_"}
+    if is_dataclass(data):
+        data = {f.name: getattr(data, f.name) for f in fields(data) if f.name[0] != "_"}
     if hasattr(data, "tolist"):
         data = data.tolist()
     if isinstance(data, Mapping):
@@ -62,7 +66,7 @@ def json_data(data: Any) -> Any:
 
 @dataclass(frozen=True)
 class RunContext:
-    """What a result's plots and report need beyond its JSON. A copy or a pickle leaves it behind.
+    """What a result's plots and report need beyond its JSON. A copy or a pickle omits it.
 
     `model` is a Model, and `options` are as they were asked for. `history` has the running totals
     of a sampling method.
@@ -87,7 +91,7 @@ class BaseResult(Displayable):
 
     def __setstate__(self, state: Mapping[str, Any]) -> None:
         # Through __init__, so that a field which an older release lacked gets its default.
-        names = {item.name for item in dataclasses.fields(self)}
+        names = {item.name for item in fields(self)}
         type(self).__init__(self, **{name: state[name] for name in names & state.keys()})
 
 
@@ -104,4 +108,4 @@ class ModelResult(BaseResult):
 
 def warned(result: R, warning: str, **changes: Any) -> R:
     """The result with one more warning, which comes first."""
-    return dataclasses.replace(result, warnings=(warning, *result.warnings), **changes)
+    return replace(result, warnings=(warning, *result.warnings), **changes)

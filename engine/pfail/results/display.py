@@ -1,6 +1,4 @@
-"""How a result shows itself: one `Summary`, drawn in a terminal, a notebook or a report."""
-
-from __future__ import annotations
+"""How a result is shown: one `Summary`, drawn in a terminal, a notebook or a report."""
 
 import codecs
 import html
@@ -8,17 +6,14 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from rich.console import Console
+from typing import Any
 
 _CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff]")
 _NUMERIC = re.compile(r"[-+−<≤≥]? ?(\d|inf|∞)|[–—]?$")
 _SPELLINGS = {"≤": "<=", "≥": ">=", "±": "+/-", "×": "x", "·": "*", "√": "sqrt", "∞": "inf"}
 _SPELLINGS |= {"°": "deg", "²": "^2", "³": "^3", "⁴": "^4", "Δ": "d"}
 _SPELLINGS |= dict.fromkeys("−–—─", "-") | dict.fromkeys("µμ", "u")
-# This error handler spells out what an encoding lacks: "5 ?m" could be any length.
+# This error handler writes in ASCII what an encoding lacks, since "5 ?m" could be any length.
 SPELL_OUT = "pfail.spell_out"
 
 
@@ -86,12 +81,13 @@ def escape(text: str) -> str:
     return html.escape(printable(text))
 
 
-def print_summary(summary: Summary, console: Console) -> None:
+def print_summary(summary: Summary, console: Any) -> None:
+    """Print on a `rich` console. `rich` is imported late, as importing it takes time."""
     from rich import box, table
     from rich.text import Text
 
     def text(value: str, style: str = "") -> Text:
-        # Spelt out before the columns are measured.
+        # Characters are replaced first, because that changes the widths of the columns.
         shown = printable(value).encode(console.encoding, SPELL_OUT).decode(console.encoding)
         return Text(shown, style)
 

@@ -11,7 +11,17 @@ from pfail.results.probability import beta_or_none
 
 @dataclass(frozen=True, kw_only=True)
 class DesignPoint:
-    """A most likely point of failure. `values` are in each variable's own unit."""
+    """A most likely point of failure.
+
+    Attributes
+    ----------
+    beta : float
+        Its distance from the origin of standard normal space, negative if the origin fails.
+    values : mapping of str to float
+        Each variable's value there, in its own unit.
+    importance : mapping of str to float
+        Each variable's importance factor α².
+    """
 
     beta: float
     values: Mapping[str, float]
@@ -20,10 +30,29 @@ class DesignPoint:
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """A failure probability, by `method`.
+    """The failure probability of a system or of one mode.
 
-    `interval` is two-sided at 95 %, and `cov` is the standard error over `pf`; the analytic methods
-    have neither. `beta` is None where `pf` is 0 or 1. `importance` has each variable's α².
+    Attributes
+    ----------
+    method : str
+        The name of the method that gave it.
+    pf, reliability : float
+        The failure probability and 1 − Pf, each with its own full precision.
+    beta : float or None
+        The reliability index −Φ⁻¹(Pf). None where Pf is 0 or 1.
+    interval : (float, float) or None
+        The two-sided 95 % confidence interval of Pf. None for the analytic methods.
+    cov : float or None
+        The standard error divided by Pf. None for the analytic methods.
+    failures : int or None
+        The number of samples that failed, if the method counts them.
+    statistical_beta : float or None
+        (μ₁ − μ₂) / √(σ₁² + σ₂²) from the sampled moments of the two sides of a comparison, if the
+        method gives it.
+    importance : mapping of str to float
+        Each variable's importance factor α², if the method finds it.
+    design_points : tuple of DesignPoint
+        The design points, if the method searches for them.
     """
 
     method: str
@@ -40,7 +69,17 @@ class Estimate:
 
 @dataclass(frozen=True, kw_only=True)
 class Output:
-    """A derived quantity over the population. The statistics are those of its finite values."""
+    """The statistics of a derived quantity over the population.
+
+    Attributes
+    ----------
+    mean, std, min, max : float or None
+        Those of its finite values, in `unit`. None where there is no such figure.
+    unit : str
+        The unit of the quantity.
+    infinite_share, undefined_share : float
+        The shares of the population in which it is infinite, and in which it is undefined.
+    """
 
     mean: float | None
     std: float | None

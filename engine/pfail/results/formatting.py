@@ -8,7 +8,7 @@ from pfail.registry import METHODS
 
 
 def probability(pf: float) -> str:
-    """Four figures, or more where they would hide that a probability is short of 1."""
+    """Four figures, or more where they would hide that a probability is below 1."""
     if 0 < pf < 1e-3:
         return f"{pf:.3e}".replace("e-0", "e-")
     return reliability(pf) if 0.999 < pf < 1 else number(pf, 4)

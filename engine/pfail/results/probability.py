@@ -1,6 +1,6 @@
 """Failure probability, reliability and the reliability index β = −Φ⁻¹(Pf).
 
-A probability travels as the pair (Pf, R), each computed on its own. So neither loses its digits
+A probability is kept as the pair (Pf, R), each computed separately. So neither loses its digits
 when the other is close to 1.
 """
 
@@ -13,7 +13,7 @@ import scipy
 
 from pfail.errors import InputError, shorten
 
-# Where β must stay a number though nothing fails, or everything does, it ends here.
+# The limit of |β| where it must be finite, even if nothing fails or everything does.
 BETA_LIMIT = 36.0
 EXACT = Context(prec=400)
 

@@ -10,6 +10,7 @@ from types import MappingProxyType
 from typing import Any
 
 from pfail import schema
+from pfail.errors import wrong_type
 from pfail.results import formatting
 from pfail.results.base import ModelResult, json_data
 from pfail.results.display import Summary, Table
@@ -21,9 +22,34 @@ _MOST_ROWS = 12
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Estimate, ModelResult):
-    """The system's estimate, with each mode's, the outputs, and how they were obtained.
+    """The result of `run`: the system's estimate, each mode's, and how they were obtained.
 
-    `samples` are those of the final estimate; `evaluations` adds the searches and the checks.
+    Attributes
+    ----------
+    method, pf, reliability, beta, interval, cov, failures, statistical_beta
+        As for `Estimate`, for the system.
+    importance, design_points
+        Likewise.
+    modes : mapping of str to Estimate
+        The estimate of each failure mode.
+    outputs : mapping of str to Output
+        The statistics of each derived quantity.
+    samples, evaluations : int
+        The samples of the final estimate, and all evaluations, with the searches and the checks.
+    title : str
+        The model's title.
+    parameters : mapping of str to float or str
+        The parameters' values, in their declared units.
+    units : mapping of str to str
+        The unit of each parameter and variable.
+    seed : int
+        The seed that repeats this result.
+    seconds : mapping of str to float
+        The times for "compile" and "sampling".
+    notes, warnings : tuple of str
+        How the result was obtained, and any reasons to doubt it.
+    interrupted : bool
+        Whether Ctrl-C stopped the run early.
     """
 
     samples: int
@@ -46,6 +72,13 @@ class Result(Estimate, ModelResult):
         return f"<Result {self.method}: pf={self.pf:.5g}, interval={self.interval}>"
 
     def summary(self) -> Summary:
+        """The result as `print` and `pfail run` show it.
+
+        Returns
+        -------
+        Summary
+            Its title, tables and warnings.
+        """
         parts = {
             "headline": headline(self),
             "modes": modes_table(self),
@@ -56,14 +89,34 @@ class Result(Estimate, ModelResult):
         return Summary(self.title or "Result", parts, self.warnings)
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as `pfail run --json` gives it.
+
+        Returns
+        -------
+        dict
+            The attributes in JSON's own types. None stands for NaN and the infinities.
+        """
         return json_data(schema.RESULT.write(self))
 
     @staticmethod
     def from_dict(data: Mapping[str, Any]) -> Result:
-        """The result whose `to_dict` gave `data`."""
-        fields = schema.RESULT.read(data)
-        fields |= {key: tuple(fields[key]) for key in ("notes", "warnings")}
-        return Result(**fields | vars(read_estimate(data)) | read_tables(fields))
+        """Make a result again from its JSON data.
+
+        Parameters
+        ----------
+        data : dict
+            What `to_dict` returned.
+
+        Returns
+        -------
+        Result
+        """
+        try:
+            fields = schema.RESULT.read(data)
+            fields |= {key: tuple(fields[key]) for key in ("notes", "warnings")}
+            return Result(**fields | vars(read_estimate(data)) | read_tables(fields))
+        except (LookupError, TypeError, AttributeError) as error:
+            raise wrong_type("data", data, "a dict from Result.to_dict") from error
 
 
 def headline(result: Result) -> Table:
@@ -76,9 +129,8 @@ def headline(result: Result) -> Table:
         ("Reliability index β", formatting.beta(result.beta)),
         ("Method", f"{method_title(result.method)} ({result.method})"),
     ]
-    effort = (
-        f"{result.samples:,} samples" if result.samples else f"{result.evaluations:,} evaluations"
-    )
+    counted = "samples" if result.samples else "evaluations"
+    effort = f"{result.samples or result.evaluations:,} {counted}"
     if result.seconds:
         effort += f" in {result.seconds['sampling']:.2f} s"
     return Table("", (), [*rows, ("Effort", f"{effort}, seed {result.seed}")])
@@ -119,14 +171,10 @@ def _importance(result: Result) -> Table:
     names = sorted(result.importance, key=lambda name: -result.importance[name])[:_MOST_ROWS]
     points = result.design_points[:3]
     header = ["Variable", "α²", *(f"Design point, β = {point.beta:.3f}" for point in points)]
-    rows = [
-        [
-            name,
-            f"{result.importance[name]:.4f}",
-            *(number(point.values[name], 6) for point in points),
-            *[result.units[name]] * bool(points),
-        ]
-        for name in names
-    ]
-    cut = f"The {len(names)} most important variables" * (len(names) < len(result.importance))
-    return Table(cut, header + ["Unit"] * bool(points), rows)
+    rows = []
+    for name in names:
+        values = [number(point.values[name], 6) for point in points]
+        unit = [result.units[name]] * bool(points)
+        rows.append([name, f"{result.importance[name]:.4f}", *values, *unit])
+    title = f"The {len(names)} most important variables" * (len(names) < len(result.importance))
+    return Table(title, header + ["Unit"] * bool(points), rows)

@@ -30,7 +30,7 @@ class Target:
         return Target(pf, 1 - pf, float(reliability_index(pf)))
 
     def verdicts(self, pf: Any, low: Any, high: Any) -> np.ndarray:
-        """For numbers or arrays. The whole interval decides; where that is NaN, Pf alone does."""
+        """Met or missed only if the whole interval is. Where that is NaN, Pf alone decides."""
         missed = np.where(np.where(np.isnan(low), pf, low) > self.pf, MISSED, UNDECIDED)
         return np.where(np.where(np.isnan(high), pf, high) <= self.pf, MET, missed)
 
@@ -46,7 +46,7 @@ class Target:
 
 @dataclass(frozen=True)
 class TargetCheck:
-    """How an estimate stands against one target. `kind` is "system", "element" or "mode"."""
+    """An estimate compared with one target. `kind` is "system", "element" or "mode"."""
 
     name: str
     kind: str
@@ -63,7 +63,7 @@ class TargetCheck:
 
 
 def targets_table(checks: Sequence[TargetCheck], pf_heading: str = "Pf") -> Table | None:
-    """None for a single target, which the headline shows."""
+    """The table of the checks. None for a single target, which the headline shows."""
     rows = [
         (
             check.name if check.kind == "system" else f"{check.kind} {check.name}",

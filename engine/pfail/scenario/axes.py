@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -39,11 +40,11 @@ class Axis:
 
     @property
     def gaps(self) -> int:
-        """Between its values. A continuous axis has none, and so has one of a single value."""
+        """The number of intervals between its values: 0 for a continuous axis or one value."""
         return 0 if self.values is None else len(self.values) - 1
 
     def at(self, coordinate: Any) -> Any:
-        """Between two of its values it interpolates, so that a search can relax them."""
+        """The value at a coordinate. It interpolates, so that a search can be continuous."""
         if self.values is not None:
             place = np.multiply(coordinate, self.gaps)
             place = np.where(abs(place - np.rint(place)) < 1e-7, np.rint(place), place)
@@ -69,10 +70,8 @@ class Axis:
 def varied_parameter(model: Model, name: object) -> Parameter:
     if name in model.parameters:
         return model.parameters[str(name)]
-    if (
-        re.split(r"[._](?:mean|std|cov)$", str(name))[0]
-        in names_of(model).keys() - model.parameters
-    ):
+    stem = re.split(r"[._](?:mean|std|cov)$", str(name))[0]
+    if stem in names_of(model).keys() - model.parameters:
         raise InputError(
             "only a name under [parameters] can be varied; to vary a mean or a scatter, declare it "
             'there and use it in the variable, as in std = "load_std"'
@@ -103,14 +102,14 @@ def read_values(model: Model, parameter: Parameter, items: Any) -> np.ndarray:
         raise InputError(f'expected a list of values, not "{shorten(items)}"')
     if hasattr(items, "__len__") and len(items) > MOST_VALUES:  # type: ignore[arg-type]
         raise InputError(f"more values than the limit of {MOST_VALUES:,}")
-    if not (listed := [item for item, _ in zip(items, range(MOST_VALUES + 1), strict=False)]):
+    if not (listed := list(islice(items, MOST_VALUES + 1))):
         raise InputError("the list is empty")
     _check_units(listed, parameter)
     return np.array([read_number(model, parameter, item) for item in listed])
 
 
 def split_list(text: str) -> list[str]:
-    """ "50,55,60". Semicolons leave the commas to be decimal ones."""
+    """The items of "50,55,60". In a list with semicolons, commas are decimal commas."""
     if ";" in text:
         return text.removesuffix(";").split(";")
     if re.fullmatch(r"\s*[-+]?\d+,\d+\s*[^\W\d][^,]*", text):
@@ -139,11 +138,8 @@ def design_axis(model: Model, name: str, entry: Any) -> Axis:
     if "step" not in table:
         return Axis(parameter, low, high, log=low > 0 and high / low > _WIDE)
     with located("step"):
-        if (
-            not 0
-            < (step := read_number(model, parameter, table["step"]))
-            <= (high - low) * 1.000001
-        ):
+        step = read_number(model, parameter, table["step"])
+        if not 0 < step <= (high - low) * 1.000001:
             raise InputError(f"must be above 0 and no longer than the range, not {step:g}")
         if (count := (high - low) / step + 1e-9) >= MOST_VALUES:
             raise InputError(f"this makes more values than the limit of {MOST_VALUES:,}")
@@ -152,7 +148,7 @@ def design_axis(model: Model, name: str, entry: Any) -> Axis:
 
 
 def cleaned(values: np.ndarray) -> np.ndarray:
-    """Evenly spaced values without their last-digit dust: 0.3, not 0.30000000000000004."""
+    """Evenly spaced values without their rounding errors: 0.3, not 0.30000000000000004."""
     largest = abs(values).max()
     return values.round(13 - math.floor(math.log10(largest))) + 0.0 if largest > 1e-9 else values
 

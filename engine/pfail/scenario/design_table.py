@@ -20,7 +20,7 @@ _MOST_CONSTRAINTS = 1000
 
 @dataclass(frozen=True)
 class Element:
-    """A part of a system, which fails by any of its `modes`. `weight` sizes its share of Pf."""
+    """A part of a system, which fails by any of its `modes`. `weight` sets its share of Pf."""
 
     modes: tuple[str, ...]
     weight: float = 1.0
@@ -144,9 +144,8 @@ def _constraints(model: Model, entries: Any) -> dict[str, Expr]:
 
 def _elements(model: Model, entries: Any) -> dict[str, Element]:
     def read(name: str, entry: Any) -> Element:
-        table = as_table(
-            entry if isinstance(entry, Mapping) else {"modes": entry}, ("modes", "weight")
-        )
+        entry = entry if isinstance(entry, Mapping) else {"modes": entry}
+        table = as_table(entry, ("modes", "weight"))
         modes, weight = table.get("modes"), table.get("weight", 1.0)
         modes = [modes] if isinstance(modes, str) else modes
         if not isinstance(modes, list | tuple) or not modes:

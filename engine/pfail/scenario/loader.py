@@ -12,7 +12,7 @@ from typing import Any
 from pfail.elements.iso286 import choices_for
 from pfail.errors import InputError, Problems, check_type, located, shorten, unknown
 from pfail.model import Expr, Model, Parameter, Value, Variable, expr, formula, limits
-from pfail.model.checks import check_requirements
+from pfail.model.checks import Checks
 from pfail.model.model import attach_scenario, places
 from pfail.model.symbols import check_name
 from pfail.options import Options
@@ -23,11 +23,12 @@ from pfail.scenario.variables import read_variable
 FORMAT = 1
 _NAMED = ("parameters", "variables", "spectra", "derived")
 _TABLES = (*_NAMED, "failure", "correlation", "system", "run", "design")
+_HAS_UNITS = re.compile(r"""["'][-+]?[\d.][\d.,eE+-]*\s*[^\W\d]|\bunit\b""")
 
 
 @dataclass(frozen=True)
 class Scenario:
-    """What a loaded model remembers of its file."""
+    """What a loaded model keeps of its file."""
 
     source: Source
     options: Options
@@ -35,13 +36,59 @@ class Scenario:
 
 
 def load(scenario: str | os.PathLike[str], parameters: Mapping[str, Value] | None = None) -> Model:
-    """The model of a scenario file or of a shipped example, with any `parameters` set."""
+    """Read a model from a scenario file, or from one of the examples that come with pfail.
+
+    Parameters
+    ----------
+    scenario : str or path
+        A TOML file, or the name of an example. Its data files are looked for in its own folder.
+    parameters : dict, optional
+        New values for its parameters, as for `Model.with_parameters`.
+
+    Returns
+    -------
+    Model
+        It keeps the file's [run] and [design] tables as the defaults of the analyses.
+
+    Raises
+    ------
+    InputError
+        With every problem in the file, each with its place.
+
+    Examples
+    --------
+    >>> pfail.load("crane_axle", {"d": "6 cm"}).parameter_values()["d"]
+    60.0
+    """
     check_type("scenario", scenario, str | os.PathLike, "a path or the name of an example")
     return build(read_source(scenario), parameters)
 
 
 def loads(text: str, parameters: Mapping[str, Value] | None = None) -> Model:
-    """The model of a scenario's text. Its data files are looked for in the current folder."""
+    """Read a model from the text of a scenario.
+
+    Parameters
+    ----------
+    text : str
+        The scenario in TOML. Its data files are looked for in the current folder.
+    parameters : dict, optional
+        As for `load`.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> model = pfail.loads('''
+    ... [variables]
+    ... load = { dist = "normal", mean = "80 kN", std = "8 kN" }
+    ... [failure]
+    ... overload = "load > 96 kN"
+    ... ''')
+    >>> round(pfail.run(model, "form").beta, 3)
+    2.0
+    """
     check_type("text", text, str, "the text of a scenario")
     return build(Source("scenario", text, Path()), parameters)
 
@@ -53,7 +100,7 @@ def build(source: Source, parameters: Mapping[str, Value] | None = None) -> Mode
 
 
 class _Skipped(Exception):
-    """This entry uses one that is broken, and has been reported."""
+    """This entry uses another one, whose problem has already been reported."""
 
 
 class _Loader:
@@ -68,12 +115,10 @@ class _Loader:
             with self._problems.at(f"[{heading}]"):
                 self._tables[heading] = as_table(self._file.get(heading, {}))
         self._names: dict[str, Any] = {}
-        self._homes: dict[str, str] = {}
+        self._headings: dict[str, str] = {}
         self._size = 0
         # In a file with no units, `m` and `s` are forgotten names rather than units.
-        self._units = bool(
-            re.search(r"""["'][-+]?[\d.][\d.,eE+-]*\s*[^\W\d]|\bunit\b""", source.text)
-        )
+        self._units = bool(_HAS_UNITS.search(source.text))
 
     def model(self) -> Model:
         self._declare()
@@ -90,7 +135,7 @@ class _Loader:
             options = options.updated(self._tables["run"], "[run] ")
         with self._entry(""):
             if not modes:
-                check_requirements(places(parameters, variables, derived, {}), {})
+                Checks(places(parameters, variables, derived, {})).verify({})
                 raise _Skipped
             model = Model(
                 modes,
@@ -109,10 +154,10 @@ class _Loader:
         return model
 
     def _check_design(self, model: Model | None, symbols: list[Any], modes: Container[str]) -> None:
-        """Whatever else is wrong with the file. An entry that is broken is not reported twice."""
+        """Check [design] even if the file has other problems, but report none of them twice."""
         from pfail.scenario.design_table import design_errors
 
-        broken = [name for name in self._homes if name not in self._names]
+        broken = [name for name in self._headings if name not in self._names]
         broken += [name for name in self._tables["failure"] if name not in modes or not model]
         broken += [name for name in self._tables["derived"] if not model]
         for problem in design_errors(self._tables["design"], model, symbols):
@@ -123,7 +168,7 @@ class _Loader:
     def _entry(self, place: str) -> Iterator[None]:
         if len(self._problems.found) > 4 * Problems.SHOWN or self._size > 8 * limits.OPERATIONS:
             if not self._problems.found:
-                self._problems.add("the formulas are, in all, longer than the limit allows")
+                self._problems.add("the formulas are together longer than the limit allows")
             self._problems.raise_any()
         with suppress(_Skipped), self._problems.at(place):
             yield
@@ -136,13 +181,13 @@ class _Loader:
         for heading in _NAMED:
             for name in list(self._tables[heading]):
                 with self._entry(f"[{heading}] {shorten(name)}"):
-                    if check_name(name) in self._homes:
-                        raise InputError(f"the name is already used under [{self._homes[name]}]")
-                    self._homes[name] = heading
+                    if check_name(name) in self._headings:
+                        raise InputError(f"the name is already used under [{self._headings[name]}]")
+                    self._headings[name] = heading
 
     def _read_named(self, heading: str, read: Callable[[str, Any], Any]) -> dict[str, Any]:
         """Read a table's entries, each after those that it uses. They keep the file's order."""
-        table = {n: e for n, e in self._tables[heading].items() if self._homes.get(n) == heading}
+        table = {n: e for n, e in self._tables[heading].items() if self._headings.get(n) == heading}
         needs: dict[str, list[str]] = {name: [] for name in table}
         if heading in ("parameters", "derived"):
             for name, entry in table.items():
@@ -162,21 +207,20 @@ class _Loader:
             except graphlib.CycleError as error:
                 cycle = error.args[1][::-1]
                 with self._entry(f"[{heading}] {cycle[0]}"):
-                    raise InputError(
-                        f"defined in a cycle: {shorten(' -> '.join(cycle), 200)}"
-                    ) from None
+                    chain = shorten(" -> ".join(cycle), 200)
+                    raise InputError(f"defined in a cycle: {chain}") from None
                 needs = {name: used for name, used in needs.items() if name not in cycle}
 
     def _mentioned(self, raw: Any) -> list[str]:
-        if not isinstance(raw, str) or formula.literal(raw, self._homes) is not None:
+        if not isinstance(raw, str) or formula.literal(raw, self._headings) is not None:
             return []
         return formula.mentioned_names(raw)
 
     def _formula(self, raw: Any, allowed: tuple[str, ...] = _NAMED) -> Expr:
-        for word in (w for w in self._mentioned(raw) if w in self._homes):
-            if self._homes[word] not in allowed:
+        for word in (w for w in self._mentioned(raw) if w in self._headings):
+            if (heading := self._headings[word]) not in allowed:
                 raise InputError(
-                    f"{word} is under [{self._homes[word]}], but only parameters can be used here"
+                    f"{word} is under [{heading}], but only parameters can be used here"
                 )
             if word not in self._names:
                 raise _Skipped
@@ -188,7 +232,7 @@ class _Loader:
         return self._formula(raw, allowed=("parameters",))
 
     def _parameter(self, name: str, raw: Any) -> Parameter:
-        if choices := choices_for(raw, self._homes):
+        if choices := choices_for(raw, self._headings):
             return Parameter(name, raw, choices=choices)
         return Parameter(name, self._in_unit(raw, self._value))
 
@@ -248,7 +292,7 @@ class _Loader:
                 if not isinstance(item, list) or len(item) != 3:
                     raise InputError('write each pair like [["load", "strength", 0.2]]')
                 for name in map(as_text, item[:2]):
-                    if self._homes.get(name) != "variables":
+                    if self._headings.get(name) != "variables":
                         raise InputError(unknown("variable", name, self._tables["variables"]))
                     if name not in self._names:
                         raise _Skipped

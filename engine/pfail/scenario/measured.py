@@ -36,29 +36,29 @@ _KINDS: dict[str, tuple[tuple[type, ...], str]] = {
     "mean_sensitivity": ((int, float), "a number"),
     "repeat": ((bool,), "true or false"),
 }
-# A table that has no more levels than this is used as it stands.
+# A table that has no more levels than this is used unchanged.
 _TABLE_LEVELS = 256
 
 
 def measured_distribution(
     spec: Mapping[str, Any], source: Source, value: Callable[[Any], Expr]
 ) -> Distribution:
-    """The law of a variable whose table `spec` has a `data` key, or `dist = "empirical"`.
+    """The distribution of a variable whose table `spec` has a `data` key, or `dist = "empirical"`.
 
     `value` reads a value or a formula of parameters, as for `truncate`.
     """
     if "dist" not in spec:
-        raise InputError('the key "dist" is missing; `pfail fit` compares the laws on the data')
+        raise InputError('the key "dist" is missing; `pfail fit` shows which fits the data best')
     with located("dist"):
-        law = as_text(spec["dist"]).strip().lower()
+        dist = as_text(spec["dist"]).strip().lower()
     known = [name for name, kind in DISTRIBUTIONS.items() if kind.needs_data or name in fittings()]
-    if law not in known:
-        raise InputError(unknown("distribution to fit", law, known))
-    found = _measure(spec, _VARIABLE_KEYS, "data", source, lambda path: _fit(path, law, spec))
+    if dist not in known:
+        raise InputError(unknown("distribution to fit", dist, known))
+    found = _measure(spec, _VARIABLE_KEYS, "data", source, lambda path: _fit(path, dist, spec))
     bounds = spec.get("truncate")
     with located("truncate"):
         truncate = [*map(value, bounds)] if isinstance(bounds, list) else bounds
-    if (kind := DISTRIBUTIONS[law]).needs_data:
+    if (kind := DISTRIBUTIONS[dist]).needs_data:
         shares, values = found["knots"]
         return kind(shares, values, found["unit"], truncate=truncate)
     unit = parse_unit(found["unit"])
@@ -95,7 +95,7 @@ def _measure(
     with located(path_key):
         name = as_text(spec[path_key])
 
-    def worded(path: Path) -> dict[str, Any]:
+    def read_file(path: Path) -> dict[str, Any]:
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"{path}: this is not an ordinary file")
         try:
@@ -106,7 +106,7 @@ def _measure(
             raise InputError(str(error)) from None
         return found | {"warnings": [f"{name}: {_as_keys(text)}" for text in found["warnings"]]}
 
-    return dict(source.measured(spec, name, worded))
+    return dict(source.measured(spec, name, read_file))
 
 
 def _as_keys(message: str) -> str:
@@ -127,20 +127,20 @@ def _given(spec: Mapping[str, Any], *keys: str) -> Any:
     return {key: spec[key] for key in keys if key in spec}
 
 
-def _fit(path: Path, law: str, spec: Mapping[str, Any]) -> dict[str, Any]:
+def _fit(path: Path, dist: str, spec: Mapping[str, Any]) -> dict[str, Any]:
     series = read_series(path, spec.get("column"), spec.get("unit"), _given(spec, *OPTION_NAMES))
     step = inputs.in_unit(spec.get("resolution"), series.unit, "resolution")
     with located(str(path)):
-        if not DISTRIBUTIONS[law].needs_data:
-            result = fit_series(series, "x", [law], step=step)
+        if not DISTRIBUTIONS[dist].needs_data:
+            result = fit_series(series, "x", [dist], step=step)
             warnings = [*result.warnings, *fit_warnings.about_tails(result)]
             parameters = dict(result.best.parameters)
             return {"unit": series.unit, "parameters": parameters, "warnings": warnings}
         sample = Sample.of(series.values, step)
     count, ends = len(sample.values), f"{sample.values[0]:.10g} to {sample.values[-1]:.10g}"
     bounded = (
-        f"an empirical law never leaves the range of its {count} readings, {ends}, so a Pf "
-        f"below about 1 in {count} may be far too small; fit a law to judge a tail"
+        f"an empirical distribution never leaves the range of its {count} readings, {ends}, so a "
+        f"Pf below about 1 in {count} may be far too small; fit a distribution to judge a tail"
     )
     warnings = [*series.warnings, *fit_warnings.about_readings(series, sample), bounded]
     knots = list(empirical.knots(sample.values))
@@ -154,9 +154,8 @@ def _count(path: Path, spec: Mapping[str, Any]) -> dict[str, Any]:
     else:
         most = spectrum.checked_levels(spec.get("levels", _TABLE_LEVELS))
         columns = _given(spec, "column", "cycles_column", "measure", "unit")
-        whole, warnings = spectrum.read_spectrum(
-            path, **columns, options=_given(spec, *OPTION_NAMES)
-        )
+        options = _given(spec, *OPTION_NAMES)
+        whole, warnings = spectrum.read_spectrum(path, **columns, options=options)
         counted = whole.reduced(most)
     if not (counted.cycles * counted.amplitudes).any():
         raise InputError(f"{path}: it holds no cycles")

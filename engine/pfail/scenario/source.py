@@ -29,7 +29,7 @@ class Source:
     embedded: dict[str, Any] = field(default_factory=dict)
 
     def measured(self, spec: Mapping[str, Any], path: str, read: Callable[[Path], Any]) -> Any:
-        """What `read` makes of the file at `path`, as JSON data, remembered under `spec`."""
+        """The JSON data that `read` gives for the file at `path`. It is kept under `spec`."""
         key = json.dumps(spec, sort_keys=True, default=str)
         if key not in self.embedded:
             if self.folder is None:
@@ -39,7 +39,7 @@ class Source:
 
     @property
     def warnings(self) -> list[str]:
-        """What the user must hear of the measurements, with every result that rests on them."""
+        """The warnings about the measurements. Every result that uses them repeats these."""
         found = (warning for entry in self.embedded.values() for warning in entry["warnings"])
         return list(dict.fromkeys(found))
 
@@ -82,7 +82,7 @@ class Source:
 def shipped() -> dict[str, Path]:
     """The example scenarios, by name."""
     here = Path(__file__).parent
-    # A wheel carries them beside this file, and a checkout at its top.
+    # In a wheel they are beside this file, and in a checkout they are in its top folder.
     folder = here / "shipped" if (here / "shipped").is_dir() else here.parents[2] / "scenarios"
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 

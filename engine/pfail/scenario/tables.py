@@ -10,8 +10,8 @@ def as_table(value: Any, keys: Collection[str] | None = None, example: str = "")
     """`value`, which must be a table, with no key outside `keys` if they are given."""
     if not isinstance(value, Mapping):
         raise InputError(f"must be a table{f' like {example}' * bool(example)}, not {shown(value)}")
-    if keys is not None and (strange := [key for key in value if key not in keys]):
-        raise InputError(*(unknown("key", key, keys) for key in strange[:20]))
+    if keys is not None and (extra := [key for key in value if key not in keys]):
+        raise InputError(*(unknown("key", key, keys) for key in extra[:20]))
     return dict(value)
 
 

@@ -1,6 +1,7 @@
 """Reads a target reliability, given as a Pf, a reliability or a β."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 from pfail.errors import InputError, located, shorten
@@ -9,7 +10,7 @@ from pfail.results.probability import read_probability
 from pfail.scenario.tables import as_table
 
 FORMS = ("pf", "reliability", "beta")
-# Importance sampling is tested to here, and no law of a real load is known this far out.
+# Importance sampling is tested down to this Pf. No real load's distribution is known beyond it.
 _LEAST_PF = 1e-30
 
 
@@ -22,7 +23,7 @@ def read_target(entry: Any) -> Target:
         raise InputError("give exactly one of pf, reliability and beta")
     ((form, value),) = table.items()
     with located(form):
-        pf = _tail(value) if form == "beta" else read_probability(value, form == "pf")[1]
+        pf = _pf_of_beta(value) if form == "beta" else read_probability(value, form == "pf")[1]
         if pf > 0.5:
             meant = {"pf": "; did you mean a reliability?", "reliability": "; did you mean a Pf?"}
             raise InputError(f"this lets more than half of the parts fail{meant.get(form, '')}")
@@ -31,11 +32,8 @@ def read_target(entry: Any) -> Target:
     return Target.of(pf)
 
 
-def _tail(beta: Any) -> float:
-    try:
-        number = math.nan if isinstance(beta, bool) else float(beta)
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if math.isnan(number):
-        raise InputError(f'must be a number like 3.8, not "{shorten(beta)}"')
-    return math.erfc(number / math.sqrt(2)) / 2
+def _pf_of_beta(beta: Any) -> float:
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(beta, bool) and not math.isnan(number := float(beta)):
+            return math.erfc(number / math.sqrt(2)) / 2
+    raise InputError(f'must be a number like 3.8, not "{shorten(beta)}"')

@@ -16,34 +16,31 @@ _EXAMPLE = '{ dist = "normal", mean = "50 kN", cov = 0.1 }'
 
 
 def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], Expr]) -> Variable:
-    """`value` reads a value or a formula of parameters."""
+    """The variable of one entry. `value` reads a value or a formula of parameters."""
     spec = as_table(entry, example=_EXAMPLE)
     with located("unit"):
         unit = parse_unit(as_text(spec.get("unit", "")))
 
-    def sized(raw: Any) -> Expr:
+    def in_unit(raw: Any) -> Expr:
         """With a `unit` key, a bare number is in that unit."""
         read = value(raw)
-        if (
-            bare_numbers.is_scaled(unit)
-            and is_angular(unit)
-            and bare_numbers.is_bare_parameter(read)
-        ):
+        in_degrees = bare_numbers.is_scaled(unit) and is_angular(unit)
+        if in_degrees and bare_numbers.is_bare_parameter(read):
             raise InputError(f"{raw} has no unit, so it is in radians; give it its unit")
         return bare_numbers.in_unit(read, unit) if bare_numbers.is_constant(read) else read
 
-    named = DISTRIBUTIONS.get(str(spec.get("dist")).strip().lower())
-    if "data" in spec or (named and named.needs_data):
+    family = DISTRIBUTIONS.get(str(spec.get("dist")).strip().lower())
+    if "data" in spec or (family and family.needs_data):
         from pfail.scenario.measured import measured_distribution
 
-        return Variable(name, measured_distribution(spec, source, sized))
+        return Variable(name, measured_distribution(spec, source, in_unit))
     if "dist" not in spec:
         raise InputError(f'the key "dist" is missing, as in {_EXAMPLE}')
     with located("dist"):
         kind = as_text(spec["dist"]).strip().lower()
-    if not named:
+    if not family:
         raise InputError(unknown("distribution", spec["dist"], DISTRIBUTIONS))
-    keys = inspect.signature(named).parameters
+    keys = inspect.signature(family).parameters
     problems = Problems()
     with problems.at():
         as_table(spec, [*keys, "dist", "unit"])
@@ -51,12 +48,12 @@ def read_variable(name: str, entry: Any, source: Source, value: Callable[[Any], 
             raise InputError(f"{kind} needs {' and '.join(missing)}")
     arguments: dict[str, Any] = {"unit": unit.symbol} if "unit" in keys else {}
     for key in (key for key in keys if key in spec and key != "unit"):
-        read = value if key in named.key_units else sized
+        read = value if key in family.key_units else in_unit
         with problems.at(key):
             raw = spec[key]
-            if named.key_units.get(key) == "text" and choices_for(raw):
+            if family.key_units.get(key) == "text" and choices_for(raw):
                 arguments[key] = raw
             else:
                 arguments[key] = [*map(read, raw)] if isinstance(raw, list) else read(raw)
     problems.raise_any()
-    return Variable(name, named(**arguments), unit.symbol)
+    return Variable(name, family(**arguments), unit.symbol)
