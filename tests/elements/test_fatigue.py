@@ -25,7 +25,7 @@ from pfail.model import graph
 from pfail.model.expr import node_of
 
 KNEES = [(1e3, "729 MPa"), (1e6, "405 MPa"), (1e7, "324 MPa")]
-PLAIN = [(1e3, 729), (1e6, 405), (1e7, 324)]
+UNITLESS = [(1e3, 729), (1e6, 405), (1e7, 324)]
 LINE = {"knee_stress": 1000, "knee_cycles": 1e7, "slope": 5}
 
 
@@ -75,10 +75,10 @@ def test_the_mean_stress_rules_meet_their_diagrams():
 
 
 @pytest.mark.parametrize("rule", [goodman, gerber, soderberg])
-def test_compression_earns_nothing_and_a_mean_at_the_strength_leaves_no_life(rule):
+def test_a_compressive_mean_counts_as_zero_and_a_mean_at_the_strength_leaves_no_life(rule):
     assert rule(100, -300, 800).value() == 100
     assert rule(100, 800, 800).value() == rule(100, 900, 800).value() == math.inf
-    assert sn_life(rule(100, 900, 800), PLAIN).value() == 0
+    assert sn_life(rule(100, 900, 800), UNITLESS).value() == 0
 
 
 def test_elementary_miner_gives_the_worked_damage():
@@ -120,8 +120,8 @@ def test_miner_s_sum_is_that_of_each_level_in_turn(rule, interpolation, families
 
 
 def test_a_level_at_the_limit_does_damage_and_an_empty_one_does_none():
-    assert miner_damage([(324, 1e6), (700, 0), (0, 1e9)], PLAIN).value() == approx(0.1)
-    assert miner_damage([(0, 5)], PLAIN, rule="haibach").value() == 0
+    assert miner_damage([(324, 1e6), (700, 0), (0, 1e9)], UNITLESS).value() == approx(0.1)
+    assert miner_damage([(0, 5)], UNITLESS, rule="haibach").value() == 0
 
 
 def test_life_can_be_read_in_distance():
@@ -135,28 +135,28 @@ def test_life_can_be_read_in_distance():
 @pytest.mark.parametrize(
     "call, message",
     [
-        (lambda: sn_life(400, PLAIN[::-1]), "knees 1 and 2 are out of order"),
+        (lambda: sn_life(400, UNITLESS[::-1]), "knees 1 and 2 are out of order"),
         (lambda: sn_life(400, [(1e3, 729), (1e6, 405), (1e7, 405)]), "2 and 3 .* must fall"),
         (lambda: sn_life(400, [(729, 1e3), (405, 1e6)]), r"a knee is \(cycles, stress\)"),
         (lambda: sn_life("4 MPa", [knee[::-1] for knee in KNEES]), r"knee is \(cycles, stress\)"),
-        (lambda: sn_life(500, [knee[::-1] for knee in PLAIN[::-1]]), "these look swapped"),
+        (lambda: sn_life(500, [knee[::-1] for knee in UNITLESS[::-1]]), "these look swapped"),
         (lambda: miner_damage([("400 MPa", "3000 rpm")], KNEES), "write 3000/min"),
         (lambda: miner_damage([("400 MPa", "5 km")], KNEES), "must be a count, or a count per"),
         (lambda: life_distance(-5, "5/km"), "cycles must not be negative"),
-        (lambda: sn_life(400, PLAIN[:1]), "at least two"),
+        (lambda: sn_life(400, UNITLESS[:1]), "at least two"),
         (lambda: sn_life(400, [1e3, 729]), "item 1 of knees must be written like"),
         (lambda: sn_life(400, KNEES), "stress .* must have the same dimension"),
-        (lambda: sn_life(-400, PLAIN), "stress must not be negative"),
-        (lambda: sn_life(400, PLAIN, slope=5), "not both"),
+        (lambda: sn_life(-400, UNITLESS), "stress must not be negative"),
+        (lambda: sn_life(400, UNITLESS, slope=5), "not both"),
         (lambda: sn_life(400, knee_stress=300, slope=5), "knee_cycles is missing"),
         (lambda: sn_life(400, **LINE, interpolation="linear"), "needs knees"),
         (lambda: basquin_life(400, **LINE | {"slope": -0.1}), "slope must be at least 1"),
         (lambda: basquin_life(400, **LINE | {"slope": "5 mm"}), "slope must have no unit"),
         (lambda: miner_damage([(500, "400 MPa")], KNEES), r"a level is \(stress, cycles\)"),
-        (lambda: miner_damage([(400, 5), (400, -5)], PLAIN), "cycles in item 2 .* negative"),
-        (lambda: miner_damage([], PLAIN), "at least one level"),
-        (lambda: miner_damage([(400, 5)], PLAIN, rule="heibach"), 'did you mean "haibach"'),
-        (lambda: miner_damage([(400, 5)], PLAIN, scale="2 MPa"), "scale must be a number"),
+        (lambda: miner_damage([(400, 5), (400, -5)], UNITLESS), "cycles in item 2 .* negative"),
+        (lambda: miner_damage([], UNITLESS), "at least one level"),
+        (lambda: miner_damage([(400, 5)], UNITLESS, rule="heibach"), 'did you mean "haibach"'),
+        (lambda: miner_damage([(400, 5)], UNITLESS, scale="2 MPa"), "scale must be a number"),
         (lambda: life_distance(1e6, "5 km"), "count per length"),
         (lambda: miner_life("1e-5 1/km", "5 km"), "a rate already"),
     ],
@@ -188,7 +188,7 @@ def endless():
 
 
 @pytest.mark.parametrize("method", ["mc", "form", "is", "subset"])
-def test_each_method_finds_failure_beyond_the_plateau_of_infinite_life(endless, method):
+def test_each_method_finds_failure_beyond_the_region_of_infinite_life(endless, method):
     result = pfail.run(endless, method, seed=1, cov=0.02)
     # Either mode fails at twice the damage of the limit: where (S/limit)⁸ = 2.
     exact = stats.norm.sf((math.log(324 / 240) + math.log(2) / 8) / 0.1)

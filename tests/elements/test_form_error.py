@@ -41,7 +41,7 @@ def test_an_oval_cone_has_its_extremes_at_its_ends():
     )
 
 
-def test_like_forms_cancel_and_crossed_ones_add():
+def test_equal_forms_cancel_and_crossed_ones_add():
     shaft = surface(65.02, [(2, 0.003, 0)], taper=1e-4, length=80)
     like = surface(65, [(2, 0.003, 0)], taper=1e-4, length=80)
     crossed = surface(65, [(2, 0.002, math.pi)])
@@ -65,18 +65,18 @@ def test_the_extremes_are_those_of_a_fine_scan(orders):
     angles = np.linspace(0, math.tau, 4000)[:, None]
     scan = 2 * sum(s * x[i] * np.cos(orders[i] * angles + psi[i]) for i, s in enumerate([1, 1, -1]))
     short = np.array([least - scan.min(axis=0), scan.max(axis=0) - most]) / (2 * x.sum(axis=0))
-    # The scan's own step misses a crest by up to 1 − cos(15·π/4000), which is 7e-5.
+    # The scan's own step misses a peak by up to 1 − cos(15·π/4000), which is 7e-5.
     assert short.min() > -7e-5
-    # Of two crests that all but tie the lower may be taken: seldom, and by the documented 0.2 %.
+    # Of two almost equal peaks the lower may be taken: seldom, and by the documented 0.2 %.
     assert short.max() < 2e-3 and np.mean(short > 1e-9) < 0.01
 
 
 def test_the_extreme_of_mixed_harmonics_has_a_derivative():
     lobes = Variable("lobes", Normal(1, 0.1))
-    crest = node_of(max_radius(surface(50, [(2, 2, 0.3), (3, lobes, 1.1)])))
-    (slope,) = gradient({crest: 1.0}, [node_of(lobes)])
+    peak = node_of(max_radius(surface(50, [(2, 2, 0.3), (3, lobes, 1.1)])))
+    (slope,) = gradient({peak: 1.0}, [node_of(lobes)])
     heights, slopes = graph.evaluate(
-        [crest, slope], {node_of(lobes): 1 + np.array([-1e-5, 0, 1e-5])}
+        [peak, slope], {node_of(lobes): 1 + np.array([-1e-5, 0, 1e-5])}
     )
     assert slopes[1] == approx((heights[2] - heights[0]) / 2e-5)
 

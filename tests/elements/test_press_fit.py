@@ -39,8 +39,8 @@ loose = "overlap < fit_min_interference(fit, d)"
 
 
 def overlap(model):
-    law = model.to_dict()["variables"]["overlap"]
-    return law["mean"], law["std"], law["unit"]
+    dist = model.to_dict()["variables"]["overlap"]
+    return dist["mean"], dist["std"], dist["unit"]
 
 
 def test_the_pressures_are_those_of_the_din_7190_examples():
@@ -132,18 +132,18 @@ def test_the_fit_and_the_size_can_be_set():
 
 
 @pytest.mark.parametrize(
-    "law",
+    "dist",
     [
         'dist = "fit", fit = "H7/s6", size = "50 mm", unit = "µm"',
         'dist = "interference", shaft = [43, 59], hole = [0, 25], unit = "µm"',
     ],
 )
-def test_a_variable_can_name_its_fit_or_its_bands(law):
-    model = pfail.loads(SEAT.replace('dist = "fit", fit = "fit", size = "d"', law))
+def test_a_variable_can_name_its_fit_or_its_bands(dist):
+    model = pfail.loads(SEAT.replace('dist = "fit", fit = "fit", size = "d"', dist))
     assert overlap(model) == (approx(38.5), approx(math.hypot(16, 25) / 6), "µm")
 
 
-def test_a_fault_is_reported_once_and_not_by_its_echoes():
+def test_a_fault_is_reported_once_and_its_consequences_are_not():
     hub = pfail.Variable("hub", pfail.Normal(40, 1))
     capacity = axial_capacity(contact_pressure(0.05, 50, hub, modulus=2e5), 50, 40, 0.1)
     with pytest.raises(InputError, match="hub must be larger") as refusal:

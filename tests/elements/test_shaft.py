@@ -90,5 +90,6 @@ def test_geometry_is_checked_again_when_a_parameter_changes():
 
 
 def test_importing_the_elements_loads_nothing_heavy():
-    code = "import sys, pfail.elements; print({'scipy.special', 'scipy.stats', 'pint', 'numba'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    code = "import sys; from pfail.elements import *; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy.special", "scipy.stats", "pint", "numba"} & set(loaded)

@@ -1,4 +1,4 @@
-"""The shipped scenarios against values found by quadrature, in closed form, or by plain NumPy."""
+"""The shipped scenarios against values found by quadrature, in closed form, or with NumPy alone."""
 
 import functools
 import math

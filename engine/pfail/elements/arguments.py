@@ -6,18 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pfail.errors import InputError, located, shorten, unknown
-from pfail.model import (
-    DIMENSIONLESS,
-    Expr,
-    Node,
-    Value,
-    graph,
-    like,
-    make,
-    node_of,
-    parse_unit,
-    unit_of,
-)
+from pfail.model import DIMENSIONLESS, Expr, Value, graph, like, node_of, parse_unit, unit_of
 from pfail.model.expr import as_number, describe, dimension_of, labelled
 from pfail.model.functions import require
 
@@ -26,8 +15,9 @@ from pfail.model.functions import require
 class Kind:
     """What an argument measures, and the sign that it must have.
 
-    A `positive` one is so in every sample, because the formula would otherwise turn and call the
-    part safe. An `unsigned` one is not negative at the medians, but its tail may cross zero.
+    A `positive` argument must be positive in every sample: otherwise the formula would change its
+    sign and report a safe part. An `unsigned` argument must not be negative at the medians, but the
+    tail of its distribution may cross zero.
     """
 
     noun: str
@@ -49,7 +39,7 @@ STRENGTH = Kind("a stress", "MPa", positive=True)
 
 
 def read(**arguments: tuple[object, Kind]) -> list[Expr]:
-    """The arguments in order, each checked. They all have their units, or else none has one."""
+    """Check the arguments and return them in order. Either all have units, or none has."""
     values = {name: number(name, value) for name, (value, _) in arguments.items()}
     kinds = {name: kind for name, (_, kind) in arguments.items()}
     with_units = any(has_unit(values[name]) for name in values if kinds[name].unit)
@@ -94,9 +84,13 @@ def items(name: str, value: Any, shape: str, count: int | None = None) -> list[A
     listed = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     members = list(value) if listed and getattr(value, "ndim", None) != 0 else None
     if members is None or count not in (None, len(members)):
-        given = describe(value) if isinstance(value, Expr) else shorten(repr(value))
-        raise InputError(f"{name} must be written like {shape}, not {given}")
+        raise InputError(f"{name} must be written like {shape}, not {described(value)}")
     return members
+
+
+def described(value: object) -> str:
+    """A value of any type, as a message shows it."""
+    return describe(value) if isinstance(value, Expr) else shorten(repr(value))
 
 
 def rows(name: str, value: object, *columns: str) -> list[list[Expr]]:
@@ -111,17 +105,18 @@ def rows(name: str, value: object, *columns: str) -> list[list[Expr]]:
 
 
 def expect(value: Value, condition: Expr, message: str, **shown: Expr) -> Expr:
-    """Like `require`, but tested at the variables' medians alone, so at no cost per sample."""
+    """Like `require`, but tested only at the variables' medians. It costs nothing per sample."""
     details = {name: _at_medians(detail) for name, detail in shown.items()}
-    # An undefined test passes: that is the echo of some other fault, which has its own message.
-    holds = make("eq", make("defined", node_of(_at_medians(condition)), 1), 1)
+    # An undefined test passes: it is caused by another fault, which has its own message.
+    holds = graph.make("eq", graph.make("defined", node_of(_at_medians(condition)), 1), 1)
     return require(value, Expr(holds, None), message, **details)
 
 
 def _at_medians(value: Expr) -> Expr:
-    def unchecked(node: Node) -> Node:
-        """The copy of a requirement must not report its breach a second time."""
-        return make("where", node.args[1], node.args[0], math.nan) if node.op == "require" else node
+    def unchecked(node: graph.Node) -> graph.Node:
+        """The copy of a requirement must not report the same violation again."""
+        is_check = node.op == "require"
+        return graph.make("where", node.args[1], node.args[0], math.nan) if is_check else node
 
     medians = graph.medians(roots := [node_of(value)])
     return like(value, graph.rewrite(roots, medians, unchecked)[0]) if medians else value
@@ -132,7 +127,7 @@ def has_unit(value: Expr) -> bool:
 
 
 def shown_in(value: Expr, unit: str) -> Expr:
-    """`value` in `unit`, unless the model is in plain numbers."""
+    """`value` in `unit`, unless the model has no units."""
     return value.to(unit) if has_unit(value) else value
 
 

@@ -1,26 +1,20 @@
 """Fatigue life on an S-N curve, at one stress or over a duty cycle."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from pfail.elements import miner
 from pfail.elements.arguments import FACTOR, choice, expect, has_unit, named, read, rows, shown_in
 from pfail.elements.sn_curve import SNCurve, magnitude, read_curve
 from pfail.elements.tags import facts_in, tagged
 from pfail.errors import InputError
-from pfail.model import DIMENSIONLESS, Expr, Value, label_of, like, node_of, parse_unit, unit_of
+from pfail.model import DIMENSIONLESS, Expr, Model, Value, label_of, like, node_of, unit_of
 from pfail.model.expr import as_plain, common, describe
 from pfail.model.functions import require, where
-from pfail.model.units import combine
+from pfail.model.units import combine, parse_unit
 from pfail.registry import register_function
-
-if TYPE_CHECKING:
-    from pfail.model import Model
 
 Pairs = Iterable[Sequence[Value]]
 _PER_DISTANCE = combine(DIMENSIONLESS, parse_unit("m").dimension, -1)
@@ -47,7 +41,22 @@ def loadings(model: Model) -> list[Loading]:
 
 @register_function
 def basquin_life(stress: Value, *, knee_stress: Value, knee_cycles: Value, slope: Value) -> Expr:
-    """Cycles to failure on a straight log-log line with no endurance limit: N = Nk·(Sk/S)^k."""
+    """The life on a straight log-log line with no endurance limit: N = Nk·(Sk/S)^k.
+
+    Parameters
+    ----------
+    stress : Value
+        The stress amplitude S.
+    knee_stress, knee_cycles : Value
+        One point (Sk, Nk) of the line.
+    slope : Value
+        Basquin's exponent k, at least 1.
+
+    Returns
+    -------
+    Expr
+        The cycles to failure.
+    """
     return _life(stress, read_curve(None, knee_stress, knee_cycles, slope), "elementary")
 
 
@@ -61,11 +70,23 @@ def sn_life(
     slope: Value | None = None,
     interpolation: str = "log-log",
 ) -> Expr:
-    """Cycles to failure on the curve through `knees`, [(cycles, stress), ...].
+    """The life on an S-N curve with an endurance limit at its last knee.
 
-    Life is infinite below the last knee, and the first segment goes on above the first. Between
-    knees the curve is straight on "log-log", "semi-log" or "linear" axes. One knee with a Basquin
-    slope can stand for `knees`.
+    Parameters
+    ----------
+    stress : Value
+        The stress amplitude.
+    knees : list of (cycles, stress), optional
+        At least two points, from high stress to low. The first segment continues above the first.
+    knee_stress, knee_cycles, slope : Value, optional
+        Instead of `knees`: one knee and a slope, as for `basquin_life`.
+    interpolation : {"log-log", "semi-log", "linear"}
+        The axes on which the curve is straight between `knees`.
+
+    Returns
+    -------
+    Expr
+        The cycles to failure. They are infinite below the last knee.
     """
     curve = read_curve(knees, knee_stress, knee_cycles, slope, interpolation)
     return _life(stress, curve, "original")
@@ -83,11 +104,24 @@ def miner_damage(
     scale: Value = 1,
     interpolation: str = "log-log",
 ) -> Expr:
-    """Miner's sum Σ n/N over `spectrum`, [(stress, cycles), ...], with each stress times `scale`.
+    """Miner's damage sum Σ n/N over a load spectrum.
 
-    The curve is as for `sn_life`. Below its last knee a cycle does no damage under the "original"
-    rule; the slope k goes on under "elementary", and becomes 2k − 1 under "haibach". With cycles
-    per distance or per time, the damage is per distance or per time too.
+    Parameters
+    ----------
+    spectrum : list of (stress, cycles)
+        The load levels. The cycles may be a count, or a count per distance or per time.
+    knees, knee_stress, knee_cycles, slope, interpolation
+        The S-N curve, as for `sn_life`.
+    rule : {"original", "elementary", "haibach"}
+        Below the last knee, a cycle does no damage ("original"), the slope k continues
+        ("elementary"), or the slope becomes 2k − 1 ("haibach").
+    scale : Value
+        A factor on every stress of the spectrum.
+
+    Returns
+    -------
+    Expr
+        The damage. It is per distance or per time if the cycles are.
     """
     rule = choice("rule", rule, miner.RULES)
     curve = read_curve(knees, knee_stress, knee_cycles, slope, interpolation)
@@ -95,10 +129,8 @@ def miner_damage(
         raise InputError("spectrum must hold at least one level (stress, cycles)")
     (factor,) = read(scale=(scale, FACTOR))
     stresses, counts = zip(*levels, strict=True)
-    (_, *nodes), _ = common(
-        "a level is (stress, cycles), so {1} must have the dimension of {0}",
-        [curve.knees[-1][1], *stresses],
-    )
+    message = "a level is (stress, cycles), so {1} must have the dimension of {0}"
+    (_, *nodes), _ = common(message, [curve.knees[-1][1], *stresses])
     cycles, rate = common("{} and {} must have the same dimension", counts)
     if unit_of(rate).dimension not in (DIMENSIONLESS, _PER_DISTANCE, _PER_TIME):
         raise InputError(
@@ -120,7 +152,22 @@ def miner_damage(
 
 @register_function
 def miner_life(damage: Value, per: Value = 1, *, critical_damage: Value = 1) -> Expr:
-    """The life per·Dc/D, where the damage D is done in `per`: a distance, a time or cycles."""
+    """The life that follows from a damage sum: per·Dc/D.
+
+    Parameters
+    ----------
+    damage : Value
+        The damage D, as from `miner_damage`.
+    per : Value
+        The distance, time or cycles in which D occurs. Leave it out if D is a rate already.
+    critical_damage : Value
+        The damage Dc at which the part fails.
+
+    Returns
+    -------
+    Expr
+        The life. It is infinite if there is no damage.
+    """
     done, block = named("damage", damage), named("per", per)
     (critical,) = read(critical_damage=(critical_damage, FACTOR))
     if has_unit(done) and has_unit(block):
@@ -134,7 +181,18 @@ def miner_life(damage: Value, per: Value = 1, *, critical_damage: Value = 1) -> 
 
 @register_function
 def life_distance(cycles: Value, cycles_per_distance: Value) -> Expr:
-    """The distance in which a life of `cycles` is used up, at a rate such as 5/km."""
+    """Convert a life in cycles to a distance.
+
+    Parameters
+    ----------
+    cycles, cycles_per_distance : Value
+        The life, and the rate at which cycles occur, such as "5/km".
+
+    Returns
+    -------
+    Expr
+        The distance, in km if the rate has a unit.
+    """
     life, rate = named("cycles", cycles), named("cycles_per_distance", cycles_per_distance)
     life = Expr(node_of(as_plain(life, "cycles")), DIMENSIONLESS)
     if has_unit(rate) and unit_of(rate).dimension != _PER_DISTANCE:
@@ -152,7 +210,7 @@ def _life(stress: Value, curve: SNCurve, rule: str) -> Expr:
 
 
 def _check_not_an_angle(count: Expr) -> None:
-    """rpm is a speed of rotation, in radians per second: 2π times too many cycles."""
+    """Refuse rpm: it is converted to radians per second, which gives 2π times too many cycles."""
     if re.search(r"rpm|rad|deg|°", count.unit):
         raise InputError(
             f"{describe(count)} measures an angle, not cycles; for one cycle a turn at 3000 rpm, "

@@ -3,19 +3,19 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from pfail.elements.arguments import LENGTH, NUMBER, SIZE, expect, named, read, rows
-from pfail.elements.harmonics import Harmonic, crest, height
+from pfail.elements.arguments import LENGTH, NUMBER, SIZE, described, expect, named, read, rows
+from pfail.elements.harmonics import Harmonic, height, peak
 from pfail.elements.tags import fact_of, tagged
-from pfail.errors import InputError, shorten
+from pfail.errors import InputError
 from pfail.model import Expr, Value, label_of, like, node_of
-from pfail.model.expr import common, describe
+from pfail.model.expr import common
 from pfail.model.functions import require
 from pfail.registry import register_function
 
 
 @dataclass(frozen=True, eq=False)
 class _Form:
-    """`length` is None for a part with no taper."""
+    """The terms of a `surface`. `length` is None for a part with no taper."""
 
     radius: Expr
     harmonics: tuple[Harmonic, ...]
@@ -23,10 +23,9 @@ class _Form:
     length: Expr | None
 
     def at(self, angle: Value, position: Value | None) -> Expr:
+        place = 0 if position is None else position
         _, angle, place = read(
-            radius=(self.radius, LENGTH),
-            angle=(angle, NUMBER),
-            position=(0 if position is None else position, LENGTH),
+            radius=(self.radius, LENGTH), angle=(angle, NUMBER), position=(place, LENGTH)
         )
         radius = self.radius + like(self.radius, height(self.harmonics, node_of(angle)))
         if position is None or self.length is None:
@@ -38,10 +37,10 @@ class _Form:
 
     def extreme(self, sign: int) -> Expr:
         """The greatest radius anywhere if `sign` is 1, and the least if it is −1."""
-        reach = like(self.radius, crest(self.harmonics, sign))
+        deviation = like(self.radius, peak(self.harmonics, sign))
         if self.length is not None:
-            reach = reach + abs(self.taper) * (self.length / 2)
-        return self.radius + reach if sign > 0 else self.radius - reach
+            deviation = deviation + abs(self.taper) * (self.length / 2)
+        return self.radius + deviation if sign > 0 else self.radius - deviation
 
 
 @register_function
@@ -52,10 +51,21 @@ def surface(
     taper: Value | None = None,
     length: Value | None = None,
 ) -> Expr:
-    """A cylinder of radius r + Σ x·cos(k·φ + ψ) + α·(z − L/2), for the functions that take one.
+    """A cylinder with form errors. Its radius is ξ = r + Σ x·cos(k·φ + ψ) + α·(z − L/2).
 
-    `harmonics` are [(k, x, ψ), ...], where k = 2 is ovality. The `taper` α is the slope of the
-    radius, and needs the `length` L. Used as a number, a surface is its mean radius r.
+    Parameters
+    ----------
+    radius : Value
+        The mean radius r.
+    harmonics : list of (order, amplitude, phase)
+        The terms (k, x, ψ). The order is a fixed whole number, and k = 2 is ovality.
+    taper, length : Value, optional
+        The slope α of the radius along the axis, and the length L, which a taper needs.
+
+    Returns
+    -------
+    Expr
+        A surface, for `radius_at` and the other functions that take one. As a number, it is r.
     """
     if taper is not None and length is None:
         raise InputError("taper needs the length of the part")
@@ -79,19 +89,54 @@ def surface(
 
 @register_function
 def radius_at(part: Expr, *, angle: Value = 0, position: Value | None = None) -> Expr:
-    """The radius of a `surface` at an angle, and at a position from 0 to L: by default, L/2."""
+    """The radius of a surface at one point.
+
+    Parameters
+    ----------
+    part : Expr
+        A `surface`.
+    angle, position : Value
+        The angle φ, and the axial position z from 0 to L. The default position is L/2.
+
+    Returns
+    -------
+    Expr
+        The radius ξ.
+    """
     return _form("part", part).at(angle, position)
 
 
 @register_function
 def min_radius(part: Expr) -> Expr:
-    """The least radius anywhere on a `surface`."""
+    """The smallest radius anywhere on a surface.
+
+    Parameters
+    ----------
+    part : Expr
+        A `surface`.
+
+    Returns
+    -------
+    Expr
+        The minimum of ξ.
+    """
     return _form("part", part).extreme(-1)
 
 
 @register_function
 def max_radius(part: Expr) -> Expr:
-    """The greatest radius anywhere on a `surface`."""
+    """The largest radius anywhere on a surface.
+
+    Parameters
+    ----------
+    part : Expr
+        A `surface`.
+
+    Returns
+    -------
+    Expr
+        The maximum of ξ.
+    """
     return _form("part", part).extreme(1)
 
 
@@ -99,25 +144,71 @@ def max_radius(part: Expr) -> Expr:
 def interference_at(
     shaft: Expr, hole: Expr, *, angle: Value = 0, position: Value | None = None
 ) -> Expr:
-    """2·(ξ_shaft − ξ_hole) of two surfaces at one point, which is given as for `radius_at`."""
+    """The interference of two surfaces at one point: 2·(ξ_shaft − ξ_hole).
+
+    Parameters
+    ----------
+    shaft, hole : Expr
+        Each is a `surface`. If both have a taper, they must have the same length.
+    angle, position : Value
+        As for `radius_at`.
+
+    Returns
+    -------
+    Expr
+        The interference on the diameter. A clearance is negative.
+    """
     return 2 * _overlap(shaft, hole).at(angle, position)
 
 
 @register_function
 def min_interference(shaft: Expr, hole: Expr) -> Expr:
-    """The least interference of two surfaces, at any angle and position."""
+    """The smallest interference of two surfaces, over all angles and positions.
+
+    Parameters
+    ----------
+    shaft, hole : Expr
+        As for `interference_at`.
+
+    Returns
+    -------
+    Expr
+        The interference on the diameter.
+    """
     return 2 * _overlap(shaft, hole).extreme(-1)
 
 
 @register_function
 def max_interference(shaft: Expr, hole: Expr) -> Expr:
-    """The greatest interference of two surfaces, at any angle and position."""
+    """The largest interference of two surfaces, over all angles and positions.
+
+    Parameters
+    ----------
+    shaft, hole : Expr
+        As for `interference_at`.
+
+    Returns
+    -------
+    Expr
+        The interference on the diameter.
+    """
     return 2 * _overlap(shaft, hole).extreme(1)
 
 
 @register_function
 def outside(value: Value, low: Value, high: Value) -> Expr:
-    """True beyond the limits. As a failure mode, its reliability is the share within them."""
+    """The condition that a value lies outside its limits.
+
+    Parameters
+    ----------
+    value, low, high : Value
+        The value and its two limits, all of one dimension.
+
+    Returns
+    -------
+    Expr
+        A condition. As a failure mode, its reliability is the share of parts within the limits.
+    """
     value, low, high = named("value", value), named("low", low), named("high", high)
     common("{} and {} must have the same dimension", [value, low, high])
     low = require(low, low <= high, "low must not be above high", low=low, high=high)
@@ -134,12 +225,13 @@ def _order(order: Expr) -> int:
 def _form(name: str, part: object) -> _Form:
     if isinstance(part, Expr) and (form := fact_of(node_of(part), _Form)):
         return form
-    given = describe(part) if isinstance(part, Expr) else shorten(repr(part))
-    raise InputError(f"{name} must be a surface(...), with no arithmetic on it, not {given}")
+    raise InputError(
+        f"{name} must be a surface(...), with no arithmetic on it, not {described(part)}"
+    )
 
 
 def _overlap(shaft: Expr, hole: Expr) -> _Form:
-    """The shaft's radius less the hole's, which has a form of the same kind."""
+    """The shaft's radius minus the hole's. The difference of two forms is a form too."""
     inner, outer = _form("shaft", shaft), _form("hole", hole)
     radius = named("shaft", inner.radius) - named("hole", outer.radius)
     opposed = tuple(h._replace(amplitude=-h.amplitude) for h in outer.harmonics)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pfail.errors import InputError
 from pfail.model import Node, graph, make
 
-# Of the highest order, once the orders' common factor is taken out.
+# The limit on the highest order, after the orders are divided by their common factor.
 MOST_LOBES = 50
 _POINTS_PER_LOBE = 12
 _NEWTON_STEPS = 3
@@ -34,7 +34,7 @@ def height(harmonics: Sequence[Harmonic], angle: Node) -> Node:
     return _sum([h.amplitude * make("cos", angle * h.order + h.phase) for h in harmonics])
 
 
-def crest(harmonics: Sequence[Harmonic], sign: int) -> Node:
+def peak(harmonics: Sequence[Harmonic], sign: int) -> Node:
     """The greatest value over all angles of the sum times `sign`, which is 1 or −1."""
     orders = sorted({harmonic.order for harmonic in harmonics})
     if len(orders) <= 1:
@@ -53,59 +53,58 @@ def crest(harmonics: Sequence[Harmonic], sign: int) -> Node:
     count = _POINTS_PER_LOBE * waves[-1].order
     angle = _best_of_grid(waves, count)
     for _ in range(_NEWTON_STEPS):
-        _, slope, bend = _derivatives(waves, angle)
+        _, slope, curvature = _derivatives(waves, angle)
         # Newton's step, but never downhill, and never further than the next point of the grid.
         floor = make("abs", slope) * (count / math.tau) + _TINY
-        angle = angle + slope / make("max", -bend, floor)
+        angle = angle + slope / make("max", -curvature, floor)
     return _derivatives(waves, angle)[0]
 
 
 def _amplitude(harmonics: Sequence[Harmonic]) -> Node:
-    """That of a sum of harmonics of one order: they add as vectors."""
+    """The amplitude of a sum of harmonics of one order. They add as vectors."""
     if not harmonics:
         return graph.constant(0)
     first, *others = harmonics
     if len(others) == 1:
-        # The law of cosines, in the form that loses nothing where a shaft and its hole are alike.
+        # The law of cosines, in a form that stays accurate when a shaft and its hole are alike.
         a, b = first.amplitude, others[0].amplitude
         half = make("sin", (others[0].phase - first.phase) / 2)
         return ((a + b) ** 2 - 4 * (a * b) * half**2) ** 0.5
-    along = first.amplitude + _sum(
-        [h.amplitude * make("cos", h.phase - first.phase) for h in others]
-    )
-    across = _sum([h.amplitude * make("sin", h.phase - first.phase) for h in others])
+    shifted = [(h.amplitude, h.phase - first.phase) for h in others]
+    along = first.amplitude + _sum([size * make("cos", shift) for size, shift in shifted])
+    across = _sum([size * make("sin", shift) for size, shift in shifted])
     return (along**2 + across**2) ** 0.5
 
 
 def _best_of_grid(waves: Sequence[_Wave], count: int) -> Node:
-    """Of `count` angles round the circle, the one that is nearest to the highest crest."""
+    """Of `count` angles round the circle, the one that is nearest to the highest peak."""
     turn = [math.tau * index / count for index in range(count)]
     heights = [_derivatives(waves, graph.constant(angle))[0] for angle in turn]
-    field = []
+    candidates = []
     for index, here in enumerate(heights):
         before, after = heights[index - 1], heights[(index + 1) % count]
-        # Crests are ranked by the top of a parabola: the grid alone misses one by up to 3 %.
-        rise, bend = make("abs", after - before), here + here - after - before
-        top = here + rise * rise / (make("max", bend, rise) * 8 + _TINY)
-        field.append((top, graph.constant(turn[index])))
-    while len(field) > 1:
-        winners = [
+        # Peaks are ranked by the top of a parabola: the grid alone misses one by up to 3 %.
+        rise, curvature = make("abs", after - before), here + here - after - before
+        top = here + rise * rise / (make("max", curvature, rise) * 8 + _TINY)
+        candidates.append((top, graph.constant(turn[index])))
+    while len(candidates) > 1:
+        higher = [
             (make("max", a, b), make("where", a < b, at_b, at_a))
-            for (a, at_a), (b, at_b) in zip(field[::2], field[1::2], strict=False)
+            for (a, at_a), (b, at_b) in zip(candidates[::2], candidates[1::2], strict=False)
         ]
-        field = winners + field[2 * len(winners) :]
-    return field[0][1]
+        candidates = higher + candidates[2 * len(higher) :]
+    return candidates[0][1]
 
 
 def _derivatives(waves: Sequence[_Wave], angle: Node) -> tuple[Node, Node, Node]:
     """The sum at `angle`, with its first and second derivatives."""
-    values, slopes, bends = [], [], []
+    values, slopes, curvatures = [], [], []
     for order, cosine, sine in waves:
         c, s = make("cos", angle * order), make("sin", angle * order)
         values.append(cosine * c + sine * s)
         slopes.append((sine * c - cosine * s) * order)
-        bends.append(values[-1] * -(order**2))
-    return _sum(values), _sum(slopes), _sum(bends)
+        curvatures.append(values[-1] * -(order**2))
+    return _sum(values), _sum(slopes), _sum(curvatures)
 
 
 def _sum(terms: Sequence[Node]) -> Node:

@@ -18,35 +18,89 @@ Band = Sequence[Value]
 
 @register_function
 def interference_mean(shaft: Band, hole: Band) -> Expr:
-    """The distance between the middles of two bands, each [low, high]."""
+    """The mean interference: the middle of the shaft's band minus the middle of the hole's.
+
+    Parameters
+    ----------
+    shaft, hole : [low, high]
+        The tolerance bands, both as diameters or both as deviations.
+
+    Returns
+    -------
+    Expr
+        The mean, on the diameter.
+    """
     shaft_low, shaft_high, hole_low, hole_high = _limits(shaft, hole)
     return (shaft_low + shaft_high) / 2 - (hole_low + hole_high) / 2
 
 
 @register_function
 def interference_std(shaft: Band, hole: Band) -> Expr:
-    """√(te² + tE²) / 6, where te and tE are the widths of two bands, each [low, high]."""
+    """The standard deviation of the interference: √(te² + tE²) / 6.
+
+    Parameters
+    ----------
+    shaft, hole : [low, high]
+        The tolerance bands, whose widths are te and tE.
+
+    Returns
+    -------
+    Expr
+        The standard deviation, on the diameter.
+    """
     shaft_low, shaft_high, hole_low, hole_high = _limits(shaft, hole)
     return hypot(shaft_high - shaft_low, hole_high - hole_low) / 6
 
 
 @register_function
 def fit_min_interference(fit: Expr | str, size: Value) -> Expr:
-    """The least interference that an ISO fit such as "H7/s6" allows at a nominal size."""
+    """The smallest interference that an ISO 286 fit allows.
+
+    Parameters
+    ----------
+    fit, size
+        As for `Fit`.
+
+    Returns
+    -------
+    Expr
+        The interference on the diameter, in µm.
+    """
     (smallest_shaft, _), (_, largest_hole) = iso286.bands(fit, size)
     return smallest_shaft - largest_hole
 
 
 @register_function
 def fit_max_interference(fit: Expr | str, size: Value) -> Expr:
-    """The greatest interference that an ISO fit such as "H7/s6" allows at a nominal size."""
+    """The largest interference that an ISO 286 fit allows.
+
+    Parameters
+    ----------
+    fit, size
+        As for `Fit`.
+
+    Returns
+    -------
+    Expr
+        The interference on the diameter, in µm.
+    """
     (_, largest_shaft), (smallest_hole, _) = iso286.bands(fit, size)
     return largest_shaft - smallest_hole
 
 
 @register_distribution
 class Interference(Normal):
-    """The law of the interference of a `shaft` and a `hole`, each made to a band [low, high]."""
+    """The normal distribution of the interference of a shaft and a hole.
+
+    Each diameter is normal and centred in its band, which spans ±3σ. The two are independent.
+
+    Parameters
+    ----------
+    shaft, hole : [low, high]
+        The tolerance bands, both as diameters or both as deviations.
+    truncate : [low, high], optional
+        Limits to which the distribution is truncated.
+    """
 
     name = "interference"
 
@@ -56,7 +110,7 @@ class Interference(Normal):
 
     @classmethod
     def restored(cls, arguments: Mapping[str, Any], unit: str, knots: Any) -> Distribution:
-        """A folder keeps only the mean and the standard deviation that the bands come to."""
+        """A folder stores only the mean and the standard deviation, not the bands."""
         normal = Normal.restored(arguments, unit, knots)
         normal.name = cls.name
         return normal
@@ -64,7 +118,17 @@ class Interference(Normal):
 
 @register_distribution
 class Fit(Interference):
-    """The law of the interference of an ISO `fit`, such as "H7/s6", at a nominal `size`."""
+    """The distribution of the interference of an ISO 286 fit: `Interference` with its bands.
+
+    Parameters
+    ----------
+    fit : str or FitParameter
+        Such as "H7/s6": a hole H5 to H8, with a shaft p, r, s, t, u or x of grade 5 to 8.
+    size : Value
+        The nominal size with its unit, up to 500 mm. It must not be random.
+    truncate : [low, high], optional
+        Limits to which the distribution is truncated.
+    """
 
     name = "fit"
     key_units = {"fit": "text", "size": "mm"}  # noqa: RUF012
@@ -74,12 +138,30 @@ class Fit(Interference):
 
 
 class FitParameter(Parameter):
-    """A parameter whose value is an ISO fit, such as "H7/s6"."""
+    """A parameter whose value is an ISO fit, so that a sweep or a design can vary the fit.
+
+    Parameters
+    ----------
+    name, fit : str
+        The parameter's name, and its default value, such as "H7/s6".
+    """
 
     def __init__(self, name: str, fit: str) -> None:
         super().__init__(name, fit, choices=iso286.FITS)
 
     def position(self, choice: object) -> float:
+        """The number by which formulas see a fit.
+
+        Parameters
+        ----------
+        choice : str
+            A fit, such as "H7/s6".
+
+        Returns
+        -------
+        float
+            Its index in `choices`.
+        """
         return float(iso286.position(str(choice)))
 
 
@@ -96,7 +178,8 @@ def _limits(shaft: Band, hole: Band) -> list[Expr]:
         limits[first] = require(low, low <= high, message, low=low, high=high)
     shaft_low, shaft_high, hole_low, hole_high = limits
     widths = (shaft_high - shaft_low) + (hole_high - hole_low)
-    # The heaviest ISO fit is 15 widths apart. A diameter and a deviation are hundreds.
+    # The bands of the tightest ISO fit are 15 widths apart. If one band is given as diameters and
+    # the other as deviations, they are hundreds of widths apart.
     near = (abs(shaft_low - hole_low) <= 50 * widths) | (widths <= 0)
     message = "shaft and hole are too far apart for a fit: give both as diameters or as deviations"
     limits[0] = expect(shaft_low, near, message, shaft=shaft_low, hole=hole_low)

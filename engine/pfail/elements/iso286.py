@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from pfail.elements.arguments import SIZE, has_unit, read
+from pfail.elements.arguments import SIZE, described, has_unit, read
 from pfail.errors import InputError, shorten
 from pfail.model import Expr, Node, Value, constant, like, make, node_of
-from pfail.model.expr import describe
 from pfail.model.functions import require
 from pfail.registry import stored_call
 
@@ -52,14 +51,8 @@ _DESIGNATION = re.compile(r"\s*([A-Za-z]{1,2}\d{1,2})\s*/\s*([A-Za-z]{1,2}\d{1,2
 Band = tuple[Expr, Expr]
 
 
-def is_designation(text: object, names: Container[str] = ()) -> bool:
-    """Whether `text` is written like a fit, rather than being a ratio of two of `names`."""
-    match = _DESIGNATION.fullmatch(text) if isinstance(text, str) else None
-    return match is not None and not any(word in names for word in match.groups())
-
-
 def position(fit: str) -> int:
-    """The place of a designation in FITS."""
+    """The index of a designation in FITS."""
     if (fit := "".join(fit.split())) not in FITS:
         raise InputError(
             f'the fit "{shorten(fit)}" is not among those of ISO 286 that pfail has: a hole H5 to '
@@ -96,7 +89,7 @@ def _index(fit: object) -> Node:
         node = node_of(fit)
         if node.op == "parameter" and node.payload.symbol.choices == FITS:
             return node
-    given = describe(fit) if isinstance(fit, Expr) else shorten(repr(fit))
+    given = described(fit)
     raise InputError(f'fit must be a text like "H7/s6", or a parameter that is one, not {given}')
 
 
@@ -113,7 +106,7 @@ _TABLE = _read_table()
 
 @stored_call("millimetres")
 def _millimetres(size: np.ndarray) -> np.ndarray:
-    # Rounded, or the dust of a change of units would push 50 mm into the next column.
+    # Without this, the rounding error of a unit conversion could move 50 mm to the next column.
     return np.round(size * 1e3, 9)
 
 
@@ -141,11 +134,12 @@ def _hole_width(index: np.ndarray, size: np.ndarray) -> np.ndarray:
 
 
 def choices_for(value: object, names: Container[str] = ()) -> tuple[str, ...]:
-    """If a value is a designation rather than a quantity, all those of its kind.
+    """All the fits if `value` is written like a fit, and none if it is a quantity.
 
     `names` are the scenario's own: "H1/d2" is a ratio where either word is one of them.
     """
-    if not is_designation(value, names):
+    match = _DESIGNATION.fullmatch(value) if isinstance(value, str) else None
+    if not match or any(word in names for word in match.groups()):
         return ()
-    position(str(value))
+    position(match[0])  # Refuses a fit that is not in the table.
     return FITS

@@ -1,4 +1,4 @@
-"""Miner's sum over the levels of a spectrum, arranged to be cheap per sample and searchable."""
+"""Miner's sum over the levels of a spectrum, in a form that suits sampling and FORM's search."""
 
 import functools
 import itertools
@@ -12,7 +12,7 @@ Level = tuple[Node, Node]
 _TINY = graph.constant(1e-100)
 
 
-class _Family:
+class _LevelGroup:
     """Levels whose stresses are fixed multiples of one random `size`, as (factor, cycles)."""
 
     def __init__(self, size: Node, levels: Sequence[Level]) -> None:
@@ -27,52 +27,51 @@ class _Family:
 
     def terms(self, segments: Sequence[Segment]) -> list[Node]:
         """The damage of each level, with no endurance limit."""
-        return [
-            on_segment(
-                segments, self.size * level[0], functools.partial(self.damage, levels=[level])
-            )
-            for level in self.levels
-        ]
+        terms = []
+        for factor, cycles in self.levels:
+            damage = functools.partial(self.damage, levels=[(factor, cycles)])
+            terms.append(on_segment(segments, self.size * factor, damage))
+        return terms
 
-    def cut(self, term: Node, factor: Node, limit: Node, rival: Node | None) -> Node:
-        """`term`, or zero below the limit. `rival` is the highest stress of the other families.
+    def cut(self, term: Node, factor: Node, limit: Node, other_peak: Node | None) -> Node:
+        """`term`, or zero below the limit. `other_peak` is the other groups' highest stress.
 
-        The highest level of all is never cut here. Where it lies below the limit the whole sum is
-        set aside anyway, and it gives a search that starts there a slope to follow.
+        The highest level of all is never cut here. If it lies below the limit, `damage_sum` sets
+        the whole sum to zero anyway, and the uncut term gives a gradient to a design point search.
         """
         harmless = self.size * factor < limit
         if factor is self.top or not factor.op == self.top.op == "const":
-            beaten = [factor < self.top] * (factor is not self.top)
-            beaten += [] if rival is None else [self.peak < rival]
-            if not beaten:
+            exceeded = [factor < self.top] * (factor is not self.top)
+            exceeded += [] if other_peak is None else [self.peak < other_peak]
+            if not exceeded:
                 return term
-            harmless = make("and", harmless, graph.fold("or", beaten))
+            harmless = make("and", harmless, graph.fold("or", exceeded))
         return make("where", harmless, 0, term)
 
 
 def damage_sum(curve: SNCurve, levels: Sequence[Level], scale: Node, rule: str) -> Node:
     """Σ n/N over (stress, n), with every stress multiplied by `scale`."""
-    grouped: dict[Node, list[Level]] = {}
+    by_part: dict[Node, list[Level]] = {}
     for stress, cycles in levels:
         part, factor = factored(stress)
-        grouped.setdefault(part, []).append((make("abs", factor), cycles))
-    families = [_Family(magnitude(part * scale), members) for part, members in grouped.items()]
+        by_part.setdefault(part, []).append((make("abs", factor), cycles))
+    groups = [_LevelGroup(magnitude(part * scale), members) for part, members in by_part.items()]
     segments = curve.continued(rule)
     if rule != "original":
         if len(segments) == 1:
-            return graph.fold("add", [f.damage(segments[0], f.levels) for f in families])
-        return graph.fold("add", [term for f in families for term in f.terms(segments)])
-    peaks = [family.peak for family in families]
+            return graph.fold("add", [g.damage(segments[0], g.levels) for g in groups])
+        return graph.fold("add", [term for g in groups for term in g.terms(segments)])
+    peaks = [group.peak for group in groups]
     terms = [
-        family.cut(term, factor, curve.limit, rival)
-        for family, rival in zip(families, _rivals(peaks), strict=True)
-        for term, (factor, _) in zip(family.terms(segments), family.levels, strict=True)
+        group.cut(term, factor, curve.limit, other_peak)
+        for group, other_peak in zip(groups, _other_peaks(peaks), strict=True)
+        for term, (factor, _) in zip(group.terms(segments), group.levels, strict=True)
     ]
-    # Outermost, so that a search can split here and leave the plateau of no damage behind.
+    # Outermost, so that a design point search can split here and skip the region of no damage.
     return make("where", graph.fold("max", peaks) < curve.limit, 0, graph.fold("add", terms))
 
 
-def _rivals(peaks: Sequence[Node]) -> list[Node | None]:
+def _other_peaks(peaks: Sequence[Node]) -> list[Node | None]:
     """For each peak, the highest of the others."""
 
     def higher(a: Node | None, b: Node | None) -> Node | None:

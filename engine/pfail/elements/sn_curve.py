@@ -18,7 +18,7 @@ _ONE = graph.constant(1)
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """A stretch of the curve through the knee (`cycles`, `stress`), which is its lower end.
+    """A segment of the curve through the knee (`cycles`, `stress`), which is its lower end.
 
     `slope` is Basquin's k for log-log, and else the fall of ln N, or of N, per unit of stress.
     `limit` is the stress of the curve's last knee.
@@ -36,7 +36,7 @@ class Segment:
         fall = self.slope * (stress - self.stress)
         if self.interpolation == "semi-log":
             return self.cycles * make("exp", -fall)
-        # Above the first knee the line soon reaches zero, and a negative life would heal the part.
+        # Above the first knee the line soon reaches zero, and a negative life would undo damage.
         return make("max", self.cycles - fall, 1)
 
     def damage(self, peak: Node, levels: Sequence[tuple[Node, Node]]) -> Node:
@@ -44,8 +44,8 @@ class Segment:
         if self.interpolation != "log-log":
             terms = [make("weigh", n, 1 / self.life(share * peak)) for share, n in levels]
             return graph.fold("add", terms)
-        # With the peak's power taken out, what is left of each level is computed once, not in
-        # every sample. No cycles do no damage, even at an infinite stress.
+        # The power of the peak is factored out, so the rest of each level is computed once and not
+        # in every sample. A level with zero cycles does no damage, even at an infinite stress.
         weight = graph.fold("add", [n * self._power(share) for share, n in levels])
         return make("weigh", weight, self._raised(peak, self.slope) / self.cycles)
 
@@ -92,16 +92,16 @@ class SNCurve:
         finite = on_segment(self.continued(rule), stress, lambda segment: segment.life(stress))
         if rule != "original":
             return finite
-        # Outermost, so that a search can split here and work on the finite side alone.
+        # Outermost, so that a design point search can split here and use only the finite branch.
         return make("where", stress < self.limit, float("inf"), finite)
 
     def checked(self, value: Expr) -> Expr:
-        """`value`, valid for as long as the curve is."""
+        """`value`, with the checks on the curve attached to it."""
         return functools.reduce(lambda value, rule: rule(value), self.rules, value)
 
 
 def on_segment(segments: Sequence[Segment], stress: Node, of: Callable[[Segment], Node]) -> Node:
-    """`of` the segment that holds `stress`. The first and the last go on without end."""
+    """Apply `of` to the segment that holds `stress`. The first and last segments have no end."""
     result = of(segments[-1])
     for segment in segments[-2::-1]:
         result = make("where", stress < segment.stress, result, of(segment))
@@ -156,19 +156,15 @@ def _through(knees: Sequence[Sequence[Expr]], interpolation: str) -> SNCurve:
             _rule(Expr(lower > 1, None), f"{message} the stress must fall", first=s1, second=s2),
         ]
         k, drop = make("log", longer) / make("log", lower), node_of(s1) - node_of(s2)
-        slopes = {
-            "log-log": k,
-            "semi-log": make("log", longer) / drop,
-            "linear": (node_of(n2) - node_of(n1)) / drop,
-        }
-        slope = slopes[interpolation]
+        semi_log, linear = make("log", longer) / drop, (node_of(n2) - node_of(n1)) / drop
+        slope = {"log-log": k, "semi-log": semi_log, "linear": linear}[interpolation]
         segments.append(Segment(node_of(n2), node_of(s2), slope, limit, interpolation))
     rules.append(_not_swapped(knees[0], knees[-1]))
     return SNCurve(tuple((n, s) for n, s in knees), tuple(segments), k, tuple(rules))
 
 
 def _not_swapped(first: Sequence[Expr], last: Sequence[Expr]) -> Rule:
-    """In plain numbers, (stress, cycles) from the lowest stress up looks like knees in order."""
+    """Without units, pairs (stress, cycles) with rising stress could be taken for valid knees."""
     longer = ratio(node_of(last[0]), node_of(first[0]))
     lower = ratio(node_of(first[1]), node_of(last[1]))
     # Knees that are out of order have their own message.
@@ -211,7 +207,7 @@ def ratio(a: Node, b: Node) -> Node:
 def magnitude(stress: Node) -> Node:
     """|stress|, for an amplitude whose lower tail crosses zero.
 
-    It is written with no kink, or a search would split every segment in two for a mirror image
-    that lies far behind it.
+    It is written without `abs`. Otherwise a design point search would split every segment into two
+    branches, although the negative branch is far less likely.
     """
     return (stress**2) ** 0.5 if stress.random else make("abs", stress)

@@ -1,4 +1,4 @@
-"""Facts that ride on a value through the graph, and change nothing of its arithmetic."""
+"""Facts that are attached to a value in the graph. They do not change the value."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,13 +18,12 @@ class _Tag(Requirement):
 
 
 def tagged(value: Expr, fact: object) -> Expr:
-    return like(
-        value, make("require", node_of(value), make("le", 0, 1), payload=_Tag("", (), fact))
-    )
+    tag = _Tag("", (), fact)
+    return like(value, make("require", node_of(value), make("le", 0, 1), payload=tag))
 
 
 def fact_of(node: Node, kind: type[T]) -> T | None:
-    """The fact on this very node, if it is of that kind."""
+    """The fact on this node itself, if it is of that kind."""
     tag = node.payload
     return tag.fact if isinstance(tag, _Tag) and isinstance(tag.fact, kind) else None
 

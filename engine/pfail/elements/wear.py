@@ -1,4 +1,4 @@
-"""Wear that grows in step with distance, at a rate that differs from part to part."""
+"""Wear that grows in proportion to distance, at a rate that differs from part to part."""
 
 import math
 
@@ -13,7 +13,20 @@ _DISTANCE = Kind("a distance", "km", unsigned=True)
 
 @register_function
 def wear_depth(rate: Value, distance: Value, *, running_in: Value = 0) -> Expr:
-    """w₀ + rate·distance, where w₀ is lost at once in running in."""
+    """The depth of wear after a distance: w₀ + rate·distance.
+
+    Parameters
+    ----------
+    rate, distance : Value
+        The wear per distance, such as "0.02 µm/km", and the distance.
+    running_in : Value
+        The depth w₀ that is lost at the start, during running-in.
+
+    Returns
+    -------
+    Expr
+        The depth, in µm if the arguments have units.
+    """
     rate, distance, start = read(
         rate=(rate, _RATE), distance=(distance, _DISTANCE), running_in=(running_in, DEPTH)
     )
@@ -22,7 +35,21 @@ def wear_depth(rate: Value, distance: Value, *, running_in: Value = 0) -> Expr:
 
 @register_function
 def wear_life(rate: Value, allowance: Value, *, running_in: Value = 0) -> Expr:
-    """The distance (allowance − w₀) / rate: zero if none is left, and infinite with no wear."""
+    """The distance at which wear reaches its allowance: (allowance − w₀) / rate.
+
+    Parameters
+    ----------
+    rate, running_in : Value
+        As for `wear_depth`.
+    allowance : Value
+        The greatest allowed depth of wear.
+
+    Returns
+    -------
+    Expr
+        The distance, in km if the arguments have units. It is zero if running-in uses up the
+        allowance, and otherwise infinite if there is no wear.
+    """
     rate, allowance, start = read(
         rate=(rate, _RATE), allowance=(allowance, LENGTH), running_in=(running_in, DEPTH)
     )
