@@ -25,11 +25,11 @@ def pfail(tmp_path, monkeypatch, capsys):
     return run
 
 
-def test_fit_gives_the_fields_of_the_contract(pfail):
+def test_fit_gives_the_documented_fields(pfail):
     result = pfail("fit rings.csv --json")
     assert result["count"] == 120
     assert (result["mean"], result["std"]) == pytest.approx((64.9967, 0.0035), abs=0.0013)
-    scores = [law["aic"] for law in result["fits"]]
+    scores = [fit["aic"] for fit in result["fits"]]
     assert len(scores) == 8
     assert scores == sorted(scores)
 
@@ -66,6 +66,12 @@ def test_no_file_is_replaced_by_surprise(pfail):
 
 def test_a_header_stays_text(pfail):
     Path("t.csv").write_text('"[red]a"" = {x\x1b} z"\n1.5\n2.5\n2.7\n3.1\n4.9\n')
-    assert "[red]a" in pfail("fit t.csv --law normal")
-    line = pfail("fit t.csv --law normal --json")["fits"][0]["line"]
+    assert "[red]a" in pfail("fit t.csv --dist normal")
+    line = pfail("fit t.csv --dist normal --json")["fits"][0]["line"]
     assert list(tomllib.loads(line)) == ["red_a_x_z"]
+
+
+def test_law_is_another_name_for_the_dist_option(pfail):
+    result = pfail("fit rings.csv --dist normal --dist gumbel --json")
+    assert [fit["dist"] for fit in result["fits"]] == ["normal", "gumbel"]
+    assert pfail("fit rings.csv --law normal --law gumbel --json") == result

@@ -1,4 +1,4 @@
-"""Fitted laws and their tests, against SciPy and published tables."""
+"""Fitted distributions and their tests, against SciPy and published tables."""
 
 import math
 import tomllib
@@ -35,11 +35,11 @@ def draw(distribution, count, seed=1, step=0.0):
 
 @pytest.mark.parametrize("step", [0, 4])
 @pytest.mark.parametrize("name", TRUE)
-def test_a_fit_recovers_the_law_and_its_parameters(name, step):
+def test_a_fit_recovers_the_distribution_and_its_parameters(name, step):
     distribution, parameters = TRUE[name]
     count = 20_000
     result = fit(draw(distribution, count, step=step))
-    own = next(law for law in result.fits if law.dist == name)
+    own = next(found for found in result.fits if found.dist == name)
     # Weibull holds Rayleigh and exponential, so it may win by chance, but not by much.
     assert own.aic - result.best.aic < (8 if len(parameters) == 1 else 1e-9)
     # No estimate here has a standard error above twice that of the sample's mean.
@@ -55,7 +55,7 @@ def test_a_fit_recovers_the_law_and_its_parameters(name, step):
 )
 def test_no_likelihood_that_scipy_finds_is_greater(name, fixed):
     values = draw(TRUE[name][0], 300)
-    family, ours = fittings()[name].family, fit(values, laws=[name]).best
+    family, ours = fittings()[name].family, fit(values, distributions=[name]).best
     assert ours.log_likelihood == pytest.approx(ours.distribution.logpdf(values).sum())
     assert ours.log_likelihood > family.logpdf(values, *family.fit(values, **fixed)).sum() - 1e-4
 
@@ -63,11 +63,11 @@ def test_no_likelihood_that_scipy_finds_is_greater(name, fixed):
 def test_rounded_readings_are_fitted_as_intervals():
     values = draw(stats.norm(0.3, 1), 2000, step=1.5)
     mean, std = stats.norm.fit(stats.CensoredData.interval_censored(values - 0.75, values + 0.75))
-    result = fit(values, laws=["normal"])
+    result = fit(values, distributions=["normal"])
     assert result.best.parameters == pytest.approx({"mean": mean, "std": std}, abs=2e-4)
     assert result.std > 1.05 * std
     assert not result.best.rejected
-    assert fit(values, laws=["normal"], resolution=0).best.rejected
+    assert fit(values, distributions=["normal"], resolution=0).best.rejected
 
 
 @pytest.mark.parametrize(
@@ -80,7 +80,7 @@ def test_the_gauge_step_is_found(step, offset):
 
 def test_the_statistics_are_those_of_a_spreadsheet():
     values = draw(stats.gumbel_r(64.9967, 0.0035), 200, step=0.001)
-    facts = fit(values, laws=["normal"]).statistics
+    facts = fit(values, distributions=["normal"]).statistics
     assert facts.variance == pytest.approx(np.var(values, ddof=1))
     assert facts.skewness == pytest.approx(stats.skew(values, bias=False))
     assert facts.excess_kurtosis == pytest.approx(stats.kurtosis(values, bias=False))
@@ -89,7 +89,7 @@ def test_the_statistics_are_those_of_a_spreadsheet():
 
 def test_the_statistics_of_fit_are_the_textbook_ones():
     values = draw(stats.norm(), 100)
-    best = fit(values, laws=["normal"]).best
+    best = fit(values, distributions=["normal"]).best
     known = dict(zip(("loc", "scale"), best.parameters.values(), strict=True))
     scipy_test = stats.goodness_of_fit(stats.norm, values, known_params=known, n_mc_samples=1)
     assert best.anderson_darling.statistic == pytest.approx(scipy_test.statistic)
@@ -133,21 +133,21 @@ def test_ties_leave_the_test_its_level_and_its_power():
 
 def test_limits_give_the_share_within_and_the_capability():
     values = [9.7, 9.9, 10.0, 10.0, 10.1, 10.3, 10.7]
-    result = fit(values, unit="mm", laws=["normal"], lower="9700 µm", upper="10,5")
+    result = fit(values, unit="mm", distributions=["normal"], lower="9700 µm", upper="10,5")
     std, limits = np.std(values, ddof=1), result.limits
     assert (limits.count_within, limits.cp) == (6, pytest.approx(0.8 / (6 * std)))
     assert limits.cpk == pytest.approx(0.4 / (3 * std))
-    law = stats.norm(*result.best.parameters.values())
-    assert result.best.share_outside == pytest.approx(law.cdf(9.7) + law.sf(10.5))
-    assert fit(values, laws=["normal"], upper=11).limits.cp is None
+    normal = stats.norm(*result.best.parameters.values())
+    assert result.best.share_outside == pytest.approx(normal.cdf(9.7) + normal.sf(10.5))
+    assert fit(values, distributions=["normal"], upper=11).limits.cp is None
 
 
 def test_a_line_keeps_the_digits_of_a_close_size():
     result = fit(draw(stats.norm(64.9967, 0.0035), 100), unit="mm", name="σ_1")
-    for law in result.fits:
-        spec = tomllib.loads(law.line)["σ_1"]
-        assert spec.pop("dist") == law.dist
-        for key, value in law.parameters.items():
+    for found in result.fits:
+        spec = tomllib.loads(found.line)["σ_1"]
+        assert spec.pop("dist") == found.dist
+        for key, value in found.parameters.items():
             slack = 1e-4 * (value if key == "shape" else result.std)
             assert float(str(spec[key]).removesuffix(" mm")) == pytest.approx(value, abs=slack)
 
@@ -164,7 +164,7 @@ def test_a_line_keeps_the_digits_of_a_close_size():
     ],
 )
 def test_a_doubtful_fit_says_so(values, warning):
-    assert warning in " ".join(fit(values, laws=["normal", "uniform"]).warnings)
+    assert warning in " ".join(fit(values, distributions=["normal", "uniform"]).warnings)
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_a_doubtful_fit_says_so(values, warning):
         ([1, 2] * 9, {}, "only two values"),
         ([1, 2, 3, 4, np.nan], {}, "index 4"),
         ([[1, 2], [3, 4]], {}, "one dimension"),
-        (range(9), {"laws": ["gauss"]}, "unknown distribution"),
+        (range(9), {"distributions": ["gauss"]}, "unknown distribution"),
         (range(9), {"lower": 5, "upper": 1}, "below --upper"),
         (range(9), {"resolution": 0.3}, "steps of 0.3"),
         (range(9), {"unit": "mm", "upper": "3 kN"}, "does not fit"),
@@ -187,8 +187,8 @@ def test_bad_input_is_refused(values, options, message):
         fit(values, **options)
 
 
-def test_a_positive_law_is_not_fitted_to_negative_readings():
+def test_a_positive_distribution_is_not_fitted_to_negative_readings():
     values = draw(stats.norm(), 30)
     assert set(fit(values).not_fitted) == {"lognormal", "weibull", "rayleigh", "exponential"}
     with pytest.raises(AnalysisError, match="positive readings"):
-        fit(values, laws=["weibull"])
+        fit(values, distributions=["weibull"])

@@ -28,8 +28,8 @@ def source(tmp_path):
     return Source("s.toml", "", tmp_path)
 
 
-def quantiles(law, shares):
-    return np.array(evaluate([law.from_uniform(constant(share)) for share in shares], {}), float)
+def quantiles(dist, shares):
+    return np.array(evaluate([dist.from_uniform(constant(share)) for share in shares], {}), float)
 
 
 def scenario(source, entry, fails="radius > limit"):
@@ -39,7 +39,7 @@ def scenario(source, entry, fails="radius > limit"):
     return path
 
 
-def test_a_named_file_and_a_pasted_line_give_the_fitted_law(source):
+def test_a_named_file_and_a_pasted_line_give_the_fitted_distribution(source):
     shares = [1e-4, 0.3, 0.9999]
     for fitted in fit(RADII, unit="mm").fits:
         spec = {"dist": fitted.dist, "data": "rings.csv", "unit": "mm"}
@@ -51,9 +51,9 @@ def test_a_named_file_and_a_pasted_line_give_the_fitted_law(source):
         assert 1000 * quantiles(pasted, shares) == pytest.approx(expected, abs=1e-5)
 
 
-@pytest.mark.parametrize("law", ["normal", "empirical"])
-def test_a_model_is_rebuilt_without_its_data_file(source, law):
-    first = read_source(scenario(source, f'dist = "{law}", data = "rings.csv", unit = "mm"'))
+@pytest.mark.parametrize("dist", ["normal", "empirical"])
+def test_a_model_is_rebuilt_without_its_data_file(source, dist):
+    first = read_source(scenario(source, f'dist = "{dist}", data = "rings.csv", unit = "mm"'))
     before = build(first).variables["radius"].distribution
     (source.folder / "rings.csv").unlink()
     again = Source(first.name, first.text, None, json.loads(json.dumps(first.embedded)))
@@ -68,22 +68,22 @@ def test_an_empirical_variable_fails_as_often_as_its_readings(source):
     assert result.pf == pytest.approx(share, abs=4 * math.sqrt(share / 200_000))
 
 
-@pytest.mark.parametrize(("count", "slack"), [(100, 1e-12), (100_000, 0.02)])
-def test_an_empirical_law_follows_the_readings_into_both_tails(count, slack):
+@pytest.mark.parametrize(("count", "tolerance"), [(100, 1e-12), (100_000, 0.02)])
+def test_an_empirical_distribution_follows_the_readings_into_both_tails(count, tolerance):
     readings = np.random.default_rng(2).normal(size=count)
     shares = stats.norm.cdf(np.linspace(-5, 5, 21))
-    law = empirical.Empirical(*empirical.knots(readings))
+    dist = empirical.Empirical(*empirical.knots(readings))
     expected = np.quantile(readings, shares, method="hazen")
-    assert quantiles(law, shares) == pytest.approx(expected, abs=slack)
-    assert law.moments({})[0] == pytest.approx(readings.mean(), abs=slack / 10)
+    assert quantiles(dist, shares) == pytest.approx(expected, abs=tolerance)
+    assert dist.moments({})[0] == pytest.approx(readings.mean(), abs=tolerance / 10)
 
 
-def test_an_empirical_law_can_be_truncated():
-    law = empirical.Empirical(*empirical.knots(np.arange(11.0)), truncate=(2, 6))
-    assert quantiles(law, [0, 0.25, 1]) == pytest.approx([2, 3, 6])
+def test_an_empirical_distribution_can_be_truncated():
+    dist = empirical.Empirical(*empirical.knots(np.arange(11.0)), truncate=(2, 6))
+    assert quantiles(dist, [0, 0.25, 1]) == pytest.approx([2, 3, 6])
 
 
-def test_the_lines_of_a_roundness_survey_load():
+def test_the_lines_of_a_roundness_fit_load():
     rng = np.random.default_rng(3)
     part, angle, z = (a.ravel() for a in np.meshgrid(range(9), (0, 60, 120), (0, 80)))
     data = {"part": part, "angle": angle, "position": z, "diameter": rng.normal(130, 0.01, 54)}

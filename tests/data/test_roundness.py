@@ -11,7 +11,7 @@ from pfail.errors import InputError
 ANGLES = range(0, 360, 45)
 
 
-def survey(count, angles=ANGLES, harmonic=2, eccentricity=0.0):
+def measured(count, angles=ANGLES, harmonic=2, eccentricity=0.0):
     rng = np.random.default_rng(1)
     truth = {
         "radius": rng.normal(65.0199, 0.003, count),
@@ -35,16 +35,16 @@ def assert_forms(result, truth):
     ("angles", "harmonic"), [(ANGLES, 2), ((0, 40, 95, 150, 200, 290), 2), (ANGLES, 3)]
 )
 def test_each_form_is_recovered_even_off_centre(angles, harmonic):
-    data, truth = survey(4, angles, harmonic, eccentricity=0.02)
+    data, truth = measured(4, angles, harmonic, eccentricity=0.02)
     result = roundness(data, harmonic=harmonic)
     assert_forms(result, truth)
     assert not result.laws
 
 
-def test_the_laws_of_the_wear_study_are_recovered():
+def test_the_distributions_of_the_wear_study_are_recovered():
     count = 1000
-    result = roundness(survey(count)[0], unit="mm", name="journal")
-    radius, amplitude, taper = (law.best for law in result.laws.values())
+    result = roundness(measured(count)[0], unit="mm", name="journal")
+    radius, amplitude, taper = (fit.best for fit in result.laws.values())
     assert radius.parameters == pytest.approx(
         {"mean": 65.0199, "std": 0.003}, abs=0.012 / count**0.5
     )
@@ -62,31 +62,31 @@ def write(path, header, columns):
 
 
 def test_diameters_radians_and_other_units_give_the_same_forms(tmp_path):
-    data, truth = survey(4, (0, 60, 120))
+    data, truth = measured(4, (0, 60, 120))
     columns = [data["part"], np.radians(data["angle"]), data["position"] / 10, 2 * data["radius"]]
     header = ["Деталь", "Угол, рад", "z [cm]", "Диаметр, мм"]
     assert_forms(roundness(write(tmp_path / "t.csv", header, columns)), truth)
 
 
 def test_a_part_s_name_is_saved_as_text(tmp_path):
-    data, _ = survey(2)
+    data, _ = measured(2)
     roundness(data | {"part": [f"=A{part}" for part in data["part"]]}).save(tmp_path / "p.csv")
     assert (tmp_path / "p.csv").read_text().splitlines()[1].startswith("'=A0,24,")
 
 
 def test_lobes_of_another_order_are_noticed():
-    assert "other lobes" in roundness(survey(3, range(0, 360, 50), 3)[0]).warnings[0]
+    assert "other lobes" in roundness(measured(3, range(0, 360, 50), 3)[0]).warnings[0]
 
 
 def test_two_directions_cannot_give_ovality_but_still_give_taper():
-    data, truth = survey(3, (0, 90, 180, 270))
+    data, truth = measured(3, (0, 90, 180, 270))
     with pytest.raises(InputError, match=r'part "0": .*every 60°'):
         roundness(data)
     assert_forms(roundness(data, harmonic=0), {key: truth[key] for key in ("radius", "taper")})
 
 
 def test_unclear_readings_are_refused():
-    data, _ = survey(3)
+    data, _ = measured(3)
     with pytest.raises(InputError, match="degrees or radians"):
         roundness(data | {"angle": np.radians(data["angle"])})
     data["diameter"] = data.pop("radius")

@@ -46,8 +46,8 @@ def test_the_censored_fit_is_the_maximum_that_scipy_finds():
     x, y, runout = np.log10(np.divide(STRESS, 350)), np.log10(CYCLES), np.array(RUNOUT)
 
     def cost(point):
-        law = stats.norm(point[0] - point[1] * x, point[2])
-        return -np.where(runout, law.logsf(y), law.logpdf(y)).sum()
+        dist = stats.norm(point[0] - point[1] * x, point[2])
+        return -np.where(runout, dist.logsf(y), dist.logpdf(y)).sum()
 
     best = optimize.minimize(cost, [6, 10, 0.5], bounds=[(0, 9), (0, 50), (0.01, 9)], tol=1e-12).x
     curve = fit_sn(STRESS, CYCLES, RUNOUT).basquin
@@ -56,13 +56,13 @@ def test_the_censored_fit_is_the_maximum_that_scipy_finds():
 
 def test_an_endurance_limit_is_recovered_with_its_scatter():
     result = fit_sn(*campaign(300, limit=285))
-    # Some 600 tests lie near enough to the limit to tell of it.
+    # Some 600 tests lie near enough to the limit to give information about it.
     assert np.log10(result.endurance.limit / 285) == pytest.approx(0, abs=4 * 0.03 * 1.5 / 600**0.5)
     assert result.endurance.log10_std == pytest.approx(0.03, rel=4 * 1.5 / 600**0.5)
     assert abs(result.curve.slope - 8) < 2 * (result.curve.slope_interval[1] - result.curve.slope)
-    plain = fit_sn(*campaign(30, limit=305), endurance=False)
-    assert plain.endurance is None
-    assert "the run-outs raise the slope" in plain.warnings[0]
+    single = fit_sn(*campaign(30, limit=305), endurance=False)
+    assert single.endurance is None
+    assert "the run-outs raise the slope" in single.warnings[0]
 
 
 def test_a_limit_in_a_gap_between_levels_is_put_at_its_safe_end():

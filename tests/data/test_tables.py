@@ -57,7 +57,7 @@ SAME = {
     "spaces": table("no   wheel load [kN]", delimiter="    "),
     "spaces and decimal commas": table("no load [kN]", COMMAS, " "),
     "savetxt": table("# no load_kN", delimiter=" "),
-    "titles": "Axle survey, 2024\n\nOperator:,Lan\n" + table(),
+    "titles": "Axle measurements, 2024\n\nOperator:,Lan\n" + table(),
     "comments": "# rate,100\n# by hand\n" + table(),
     "empty rows": table().replace("\n", "\n\n,\n  \n"),
     "units row": table("no,load\n-,kN"),
@@ -135,7 +135,7 @@ def test_a_header_gives_a_unit_only_where_it_is_sure(cell, unit):
         ("no,2024\n1,2.5\n2,4.5\n3,1.5\n", "--header-row 1", {"header_row": 1}, 2.5),
     ],
 )
-def test_an_ambiguous_table_names_the_option_that_settles_it(read, text, message, settings, first):
+def test_an_ambiguous_table_names_the_option_that_resolves_it(read, text, message, settings, first):
     with pytest.raises(InputError, match=message):
         read(text)
     assert read(text, **settings).values[0] == first
@@ -207,7 +207,7 @@ def test_a_unit_that_contradicts_the_header_is_refused(read):
 
 def workbook(cells):
     book = openpyxl.Workbook()
-    for row in (["Survey"], [], [None, "load [kN]"], *([None, cell] for cell in cells)):
+    for row in (["Measurements"], [], [None, "load [kN]"], *([None, cell] for cell in cells)):
         book.active.append(row)
     return book
 

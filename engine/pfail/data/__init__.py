@@ -1,24 +1,8 @@
-"""From measurements to a model: fitted laws, form errors, S-N curves and load spectra."""
+"""From measurements to a model: fitted distributions, form errors, S-N curves and load spectra.
 
-from pfail.data.fit_result import DistributionFit, FitResult, LawFit
-from pfail.data.fitting import fit
-from pfail.data.rainflow_counting import RainflowResult, rainflow
-from pfail.data.roundness_fit import roundness
-from pfail.data.roundness_result import RoundnessResult
-from pfail.data.sn_fit import fit_sn
-from pfail.data.sn_result import SNResult
-from pfail.data.spectrum import Spectrum
+The public API is listed in `__init__.pyi`.
+"""
 
-__all__ = [
-    "DistributionFit",
-    "FitResult",
-    "LawFit",
-    "RainflowResult",
-    "RoundnessResult",
-    "SNResult",
-    "Spectrum",
-    "fit",
-    "fit_sn",
-    "rainflow",
-    "roundness",
-]
+import lazy_loader as _lazy
+
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

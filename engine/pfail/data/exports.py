@@ -1,4 +1,4 @@
-"""What the analyses share on the way out: lines for a scenario, and CSV files."""
+"""The output that the analyses of data share: lines for a scenario, and CSV files."""
 
 import csv
 import json
@@ -10,8 +10,8 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from pfail.data.inputs import FilePath
-from pfail.errors import InputError
+from pfail.data.inputs import FilePath, as_flag, check_texts
+from pfail.errors import InputError, check_type
 from pfail.textfile import replacing
 
 
@@ -24,6 +24,7 @@ def identifier(text: str, fallback: str) -> str:
 
 
 def check_name(name: str | None) -> None:
+    check_texts(name=name)
     if name and (not name.isidentifier() or keyword.iskeyword(name) or name.startswith("_")):
         raise InputError("--name must be a name that a formula can use, such as ring")
 
@@ -50,6 +51,10 @@ def quantity(value: float, unit: str, spread: float = math.inf) -> str:
     return quoted(f"{figures(value, spread)} {unit}") if unit else figures(value, spread)
 
 
+def with_unit(digits: str, unit: str) -> str:
+    return f"{digits} {unit}".strip()
+
+
 def labelled(name: str, unit: str) -> str:
     return f"{name} [{unit}]" if unit else name
 
@@ -67,8 +72,8 @@ def write_csv(
     path: FilePath, header: Sequence[str], rows: Iterable[Sequence[object]], overwrite: bool
 ) -> None:
     """Write the whole file or none of it."""
-    target = Path(path)
-    check_target(target, overwrite)
+    target = Path(check_type("path", path, str | os.PathLike, "a file's path"))
+    check_target(target, as_flag("overwrite", overwrite))
     with replacing(target, path) as draft, draft.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(header)

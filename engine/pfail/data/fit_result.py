@@ -1,4 +1,4 @@
-"""What a fit of distributions gives, and how it is shown."""
+"""The result of fitting distributions, and how it is shown."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pfail.data.exports import figures, labelled
+from pfail.data.exports import figures, labelled, with_unit
 from pfail.data.inputs import Origin
 from pfail.data.sample import Statistics
 from pfail.results import BaseResult, Summary, Table, number
@@ -17,7 +17,7 @@ SIGNIFICANCE = 0.05
 
 @dataclass(frozen=True)
 class ChiSquare:
-    """Pearson's test. All is None where the readings fill too few cells."""
+    """Pearson's test. Every field is None if the readings fill too few cells."""
 
     statistic: float | None
     dof: int | None
@@ -26,7 +26,7 @@ class ChiSquare:
 
 @dataclass(frozen=True)
 class AndersonDarling:
-    """All is None where the gauge is too coarse for a test."""
+    """The Anderson–Darling test. Both fields are None if the gauge is too coarse for it."""
 
     statistic: float | None
     p_value: float | None
@@ -34,7 +34,28 @@ class AndersonDarling:
 
 @dataclass(frozen=True)
 class DistributionFit:
-    """One fitted law. `parameters` has a scenario's keys; `distribution` is SciPy's, frozen."""
+    """One distribution that was fitted to the readings. `LawFit` is another name for this class.
+
+    Attributes
+    ----------
+    dist : str
+        The distribution's name in a scenario.
+    parameters : mapping
+        The fitted values, under a scenario's keys.
+    log_likelihood, aic : float
+        The log-likelihood, and Akaike's information criterion. A lower AIC is better.
+    chi_square, anderson_darling
+        The tests of fit. Each has `statistic` and `p_value`, which are None if the readings do not
+        allow the test. `chi_square` also has `dof`.
+    share_outside : float or None
+        The probability outside the limits, if any were given.
+    line : str
+        The variable's line for a scenario.
+    distribution
+        The frozen `scipy.stats` distribution.
+    rejected : bool
+        Whether the Anderson–Darling test rejects the fit at the 5 % level.
+    """
 
     dist: str
     parameters: Mapping[str, float]
@@ -52,6 +73,13 @@ class DistributionFit:
         return p_value is not None and p_value < SIGNIFICANCE
 
     def to_dict(self) -> dict[str, Any]:
+        """The fit as JSON data.
+
+        Returns
+        -------
+        dict
+            One entry of "fits" in the output of `pfail fit --json`.
+        """
         return {
             "dist": self.dist,
             "parameters": self.parameters,
@@ -80,10 +108,28 @@ class Capability:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult(BaseResult):
-    """`fits` is ranked by AIC, best first. Every figure is in `unit`.
+    """The result of `fit`. Every quantity is in `unit`.
 
-    For plots, `histogram` holds edges and counts, and `quantiles` up to 500 of the sorted readings
-    with the share that lies below each.
+    Attributes
+    ----------
+    name, unit : str
+        The variable's name in the scenario lines, and the unit of the readings.
+    origin : Origin or None
+        The file, columns and rows that were read. It is None for an array.
+    statistics : Statistics
+        Those of the readings. `count`, `mean` and `std` are also attributes of the result.
+    resolution : float
+        The gauge's step, or 0 for exact readings.
+    fits : tuple of DistributionFit
+        Ranked by AIC, best first. See also `best` and `plausible`.
+    not_fitted : mapping
+        The reason for each distribution that could not be fitted.
+    limits : Capability or None
+        The share of readings within the limits, Cp and Cpk, if limits were given.
+    histogram, quantiles : tuple of two arrays
+        For plots: the edges and counts, and up to 500 sorted readings with the share below each.
+    warnings : tuple of str
+        Reasons to doubt the readings or the fit.
     """
 
     name: str
@@ -115,7 +161,7 @@ class FitResult(BaseResult):
 
     @property
     def plausible(self) -> list[DistributionFit]:
-        """The best law, and those that the readings can hardly tell from it."""
+        """The best fit, and those that are within 4 of its AIC and are not rejected."""
         near = [fit for fit in self.fits[1:] if fit.aic < self.best.aic + 4 and not fit.rejected]
         return [self.best, *near]
 
@@ -123,6 +169,13 @@ class FitResult(BaseResult):
         return f"<FitResult of {self.count} readings: {self.best.line}>"
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as JSON data.
+
+        Returns
+        -------
+        dict
+            The fields of `pfail fit --json`.
+        """
         return {
             "name": self.name,
             "unit": self.unit,
@@ -136,6 +189,13 @@ class FitResult(BaseResult):
         }
 
     def summary(self) -> Summary:
+        """The result for display.
+
+        Returns
+        -------
+        Summary
+            The statistics, the fits, the limits and the scenario lines.
+        """
         lines = [self.best.line, *(f"# {fit.line}" for fit in self.plausible[1:])]
         parts: SummaryParts = {
             "statistics": Table("", (), self.statistics_rows()),
@@ -147,17 +207,24 @@ class FitResult(BaseResult):
         return Summary(f"Fit of {self.origin or self.name}", parts, self.warnings)
 
     def statistics_rows(self) -> list[tuple[str, str]]:
+        """The statistics of the readings, for display.
+
+        Returns
+        -------
+        list of (str, str)
+            Each label, and its value with the unit.
+        """
         facts, unit = self.statistics, self.unit
 
         def size(value: float) -> str:
-            return f"{figures(value, facts.std, 4)} {unit}".strip()
+            return with_unit(figures(value, facts.std, 4), unit)
 
         square = f"{unit}²" if unit.isalpha() else f"({unit})²" * bool(unit)
         return [
             ("readings", str(facts.count)),
             ("mean", size(facts.mean)),
-            ("std", f"{number(facts.std)} {unit}".strip()),
-            ("variance", f"{number(facts.variance)} {square}".strip()),
+            ("std", with_unit(number(facts.std), unit)),
+            ("variance", with_unit(number(facts.variance), square)),
             ("skewness", number(facts.skewness, 3)),
             ("excess kurtosis", number(facts.excess_kurtosis, 3)),
             ("mode", size(facts.mode)),
@@ -183,25 +250,28 @@ class FitResult(BaseResult):
             for fit in self.fits
         ]
         outside = ["outside limits"] if self.limits else []
-        header = ["law", "ΔAIC", "χ²", "dof", "p(χ²)", "A²", "p(A²)", *outside, ""]
-        return Table("Laws, best first", header, rows)
+        header = ["distribution", "ΔAIC", "χ²", "dof", "p(χ²)", "A²", "p(A²)", *outside, ""]
+        return Table("Distributions, best first", header, rows)
 
     def _capability(self, limits: Capability) -> Table:
-        low, high = (number(bound, 4) for bound in limits.interval)
         within = f"{limits.count_within} of {self.count}, or {number(limits.share_within, 4)}"
         rows = [
             (labelled("lower", self.unit), number(limits.lower, 10)),
             (labelled("upper", self.unit), number(limits.upper, 10)),
-            ("readings within", f"{within} (95 %: {low} to {high})"),
+            ("readings within", f"{within} (95 %: {span_text(limits.interval, 4)})"),
             ("Cp", number(limits.cp, 3)),
             ("Cpk", number(limits.cpk, 3)),
         ]
         return Table("Limits", (), rows)
 
 
+def span_text(ends: tuple[float, float], digits: int) -> str:
+    return " to ".join(number(end, digits) for end in ends)
+
+
 def p_text(p_value: float | None) -> str:
     return "<0.001" if p_value is not None and p_value < 0.001 else number(p_value, 2)
 
 
-# The name under which it was released.
+# Both names are public.
 LawFit = DistributionFit

@@ -1,4 +1,4 @@
-"""What a reader of a fit must be told before trusting it."""
+"""The warnings of a fit: about the readings, the distributions and their tails."""
 
 import math
 from collections.abc import Iterator
@@ -18,20 +18,20 @@ def about_readings(series: Series, sample: Sample) -> Iterator[str]:
     if count >= 10:
         inner = 1 + count // 50
         low, high = ordered[inner], ordered[-1 - inner]
-        reach = 3 * max(high - low, sample.step)
-        if len(far := np.flatnonzero((values < low - reach) | (values > high + reach))):
+        margin = 3 * max(high - low, sample.step)
+        if len(far := np.flatnonzero((values < low - margin) | (values > high + margin))):
             named = ", ".join(f"{values[i]:.10g} ({series.place(i)})" for i in far[:3])
             more = f" and {len(far) - 3} more" * (len(far) > 3)
             yield f"far from the other readings, but kept in the fit: {named}{more}"
     if sample.step > sample.std:
         yield (
             f"the gauge's step of {sample.step:g} is larger than the scatter; "
-            "the readings say little of the law's shape"
+            "the readings say little about the distribution's shape"
         )
     elif len(sample.levels) < 0.9 * count and _unexplained_ties(sample):
         yield (
             "the readings have more ties than one gauge step explains, as when gauges are mixed; "
-            "the tests of fit may reject a law that is right"
+            "the tests of fit may reject the correct distribution"
         )
     steps = np.diff(values)
     if steps.min() < 0 < steps.max():  # A sorted list has no order in time.
@@ -56,13 +56,13 @@ def about_distributions(result: FitResult) -> Iterator[str]:
         passing = [fit.dist for fit in result.fits if not fit.rejected]
         others = f"; it does not reject {', '.join(passing)}" if passing else ""
         yield (
-            f"the Anderson–Darling test rejects the {best.dist} law "
+            f"the Anderson–Darling test rejects the {best.dist} distribution "
             f"(p {p_text(best.anderson_darling.p_value)}){others}"
         )
     if math.isfinite(best.distribution.support()[1]):
         yield (
-            f"the {best.dist} law ends at or just beyond the extreme readings, and gives Pf = 0 "
-            "past them; use it only if the process has such bounds"
+            f"the {best.dist} distribution ends at or just beyond the extreme readings, and gives "
+            "Pf = 0 past them; use it only if the process has such bounds"
         )
 
 
@@ -71,16 +71,16 @@ def about_tails(result: FitResult) -> Iterator[str]:
     if count * TAIL >= 10:
         return
     kurtosis = max(result.statistics.excess_kurtosis, 0)
-    doubt = 1.96 * math.sqrt((kurtosis + 2) / (4 * (count - 1)))
+    uncertainty = 1.96 * math.sqrt((kurtosis + 2) / (4 * (count - 1)))
     text = (
         f"a tail at 1e-6 cannot be known from {count} readings: beyond about 1 in {count} it is "
-        f"the law's assumption, and the std itself is uncertain by ±{100 * doubt:.2g} %"
+        f"an extrapolation, and the std itself is uncertain by ±{100 * uncertainty:.2g} %"
     )
-    if len(laws := result.plausible) > 1:
+    if len(result.plausible) > 1:
         spans = [
             f"{fit.dist} {figures(fit.distribution.ppf(TAIL), result.std, 3)} to "
             f"{figures(fit.distribution.isf(TAIL), result.std, 3)}"
-            for fit in laws
+            for fit in result.plausible
         ]
-        text += f". Laws that fit about as well put the 1e-6 points at: {'; '.join(spans)}"
+        text += f". Distributions that fit about as well put the 1e-6 points at: {'; '.join(spans)}"
     yield text

@@ -1,22 +1,23 @@
-"""Fits the scenario's laws to a column of readings."""
+"""Fits distributions to a column of readings."""
 
 import dataclasses
 import math
-import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
-from pfail.data import exports, fit_warnings, inputs
+from pfail.data import exports, fit_warnings, goodness_of_fit, inputs
 from pfail.data.fit_result import Capability, DistributionFit, FitResult
 from pfail.data.inputs import FilePath, Series
+from pfail.data.likelihood import maximum_likelihood
 from pfail.data.roundness_readings import holds_roundness
 from pfail.data.sample import Sample, Statistics
 from pfail.data.tables import TableOptions
 from pfail.distributions.fitting import Fitting, fittings
-from pfail.errors import AnalysisError, InputError, located, unknown
+from pfail.errors import AnalysisError, InputError, check_type, located, unknown
 
 Limits = tuple[float | None, float | None]
 _ROUNDNESS = "for readings by part and angle, `pfail roundness` fits size, ovality and taper"
@@ -35,37 +36,67 @@ def fit(
     laws: Sequence[str] | None = None,
     **table: Unpack[TableOptions],
 ) -> FitResult:
-    """Fit `laws` (all by default) to a file's column or an array, by maximum likelihood.
+    """Fit distributions to readings by maximum likelihood, and rank them by AIC.
 
-    `lower` and `upper` are limits on the readings. `resolution` is the gauge's step, found from the
-    readings unless given; 0 takes them as exact. `name` is the variable's in the scenario line.
+    Parameters
+    ----------
+    data : path or array_like
+        A CSV, TSV, text, xlsx or Parquet file, or the readings themselves. At least 5 are needed.
+    column : str or int, optional
+        The file's column, by name or by number from 1. By default, the only column of readings.
+    unit : str, optional
+        The unit of the readings, if no header gives it.
+    distributions, laws : list of str, optional
+        The distributions to fit, by default all. These are two names for one option: give only one.
+    lower, upper : float or str, optional
+        Limits on the readings. A number is in their unit, and a text like "5 µm" is converted.
+    resolution : float or str, optional
+        The gauge's step. By default it is found from the readings. With 0, they are taken as exact.
+    name : str, optional
+        The variable's name in the scenario line. By default it is made from the column's name.
+    **table
+        How to read the file, where pfail cannot detect it: `sheet`, `header_row` (from 1, or 0 for
+        none), `delimiter`, `decimal` and `encoding`. With `skip_invalid=True`, rows that hold no
+        number are left out and named in a warning.
+
+    Returns
+    -------
+    FitResult
+        The statistics of the readings, and each fit with its tests.
+
+    Raises
+    ------
+    InputError
+        If the file is ambiguous, or the readings are too few or have fewer than three values.
+    AnalysisError
+        If none of the distributions can be fitted.
+
+    Examples
+    --------
+    >>> result = pfail.fit("rings.csv", distributions=["normal", "gumbel"])
+    >>> result.best.dist, round(result.mean, 2), result.unit
+    ('normal', 65.0, 'mm')
     """
     if distributions is not None and laws is not None:
         raise InputError("laws is another name for distributions: give only one of the two")
+    inputs.check_texts(column=column, unit=unit)
     if inputs.is_path(data):
         series = read_series(data, column, unit, table)
     else:
         symbol = inputs.array_unit(unit, table, column=column)
         series = Series(inputs.finite_array(data, "the readings"), unit=symbol)
-    limits = (
-        inputs.in_unit(lower, series.unit, "--lower"),
-        inputs.in_unit(upper, series.unit, "--upper"),
-    )
-    if limits[0] is not None and limits[1] is not None and limits[0] >= limits[1]:
+    lower = inputs.in_unit(lower, series.unit, "--lower")
+    upper = inputs.in_unit(upper, series.unit, "--upper")
+    if lower is not None and upper is not None and lower >= upper:
         raise InputError("--lower must be below --upper")
     exports.check_name(name)
     step = inputs.in_unit(resolution, series.unit, "--resolution")
-    with located(os.fspath(data) if inputs.is_path(data) else ""):
-        result = fit_series(
-            series,
-            name or exports.identifier(series.name, "x"),
-            distributions or laws,
-            limits,
-            step,
-        )
-    return dataclasses.replace(
-        result, warnings=(*result.warnings, *fit_warnings.about_tails(result))
-    )
+    name = name or exports.identifier(series.name, "x")
+    wanted = laws if distributions is None else distributions
+    with located(inputs.file_name(data)):
+        result = fit_series(series, name, wanted, (lower, upper), step)
+    warnings = (*result.warnings, *fit_warnings.about_tails(result))
+    return dataclasses.replace(result, warnings=warnings)
 
 
 def read_series(
@@ -82,24 +113,22 @@ def read_series(
 def fit_series(
     series: Series,
     name: str,
-    laws: Sequence[str] | None,
+    distributions: Sequence[str] | None,
     limits: Limits = (None, None),
     step: float | None = None,
 ) -> FitResult:
     """The fit, with every warning but the one about tails."""
     sample = Sample.of(series.values, step)
     fits, not_fitted = [], {}
-    for fitting in _chosen(laws):
+    for fitting in _chosen(distributions):
         try:
             with np.errstate(all="ignore"):
                 fits.append(_fit_one(fitting, sample, name, series.unit, limits))
         except AnalysisError as error:
             not_fitted[fitting.name] = str(error)
     if not fits:
-        causes = "; ".join(
-            f"no {dist} distribution fits: {why}" for dist, why in not_fitted.items()
-        )
-        raise AnalysisError(f"{series.origin or name}: {causes}")
+        causes = (f"no {dist} distribution fits: {why}" for dist, why in not_fitted.items())
+        raise AnalysisError(f"{series.origin or name}: {'; '.join(causes)}")
     statistics, count = sample.statistics(), len(sample.values)
     ranks = _plotted_ranks(count)
     result = FitResult(
@@ -113,18 +142,17 @@ def fit_series(
         limits=_capability(sample, statistics, limits),
         histogram=sample.histogram(),
         quantiles=(sample.values[ranks], (ranks + 0.5) / count),
-        warnings=(),
+        warnings=(*series.warnings, *fit_warnings.about_readings(series, sample)),
     )
-    found = (
-        *fit_warnings.about_readings(series, sample),
-        *fit_warnings.about_distributions(result),
-    )
-    return dataclasses.replace(result, warnings=(*series.warnings, *found))
+    warnings = (*result.warnings, *fit_warnings.about_distributions(result))
+    return dataclasses.replace(result, warnings=warnings)
 
 
 def _chosen(names: Sequence[str] | None) -> list[Fitting]:
     known = fittings()
-    wanted = [name.casefold() for name in ([names] if isinstance(names, str) else names or known)]
+    check_type("distributions", names, Iterable | None, "a name or a list of names")
+    listed = [names] if isinstance(names, str) else [] if names is None else list(names)
+    wanted = [check_type("distributions", n, str, "names").casefold() for n in listed or known]
     for name in wanted:
         if name not in known:
             raise InputError(unknown("distribution to fit", name, known))
@@ -134,9 +162,6 @@ def _chosen(names: Sequence[str] | None) -> list[Fitting]:
 def _fit_one(
     fitting: Fitting, sample: Sample, name: str, unit: str, limits: Limits
 ) -> DistributionFit:
-    from pfail.data import goodness_of_fit
-    from pfail.data.likelihood import maximum_likelihood
-
     point, likelihood = maximum_likelihood(fitting, sample)
     frozen = fitting.family(*fitting.arguments(*point))
     parameters = dict(zip(fitting.keys, point.tolist(), strict=True))
@@ -165,15 +190,14 @@ def _fit_one(
 
 
 def _capability(sample: Sample, statistics: Statistics, limits: Limits) -> Capability | None:
-    from scipy import stats
-
     if limits == (None, None):
         return None
     lower = -math.inf if limits[0] is None else limits[0]
     upper = math.inf if limits[1] is None else limits[1]
-    slack = 1e-9 * statistics.std  # A reading on a limit is within it, also after a conversion.
-    within = int(np.sum((sample.values >= lower - slack) & (sample.values <= upper + slack)))
-    low, high = stats.binomtest(within, statistics.count).proportion_ci()
+    tolerance = 1e-9 * statistics.std  # A reading on a limit is within it, also after a conversion.
+    inside = (sample.values >= lower - tolerance) & (sample.values <= upper + tolerance)
+    within = int(inside.sum())
+    low, high = scipy.stats.binomtest(within, statistics.count).proportion_ci()
     return Capability(
         *limits,
         count_within=within,
@@ -185,7 +209,7 @@ def _capability(sample: Sample, statistics: Statistics, limits: Limits) -> Capab
 
 
 def _plotted_ranks(count: int) -> np.ndarray:
-    """Every rank of a small sample; of a large one, mostly those in the tails."""
+    """The ranks to plot: all for a small sample, and mostly those in the tails for a large one."""
     if count <= 500:
         return np.arange(count)
     half = np.geomspace(1, count / 2, 250).astype(int) - 1

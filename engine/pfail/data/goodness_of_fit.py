@@ -3,13 +3,13 @@
 import math
 
 import numpy as np
-from scipy import optimize, special
+import scipy
 
 from pfail.data.fit_result import AndersonDarling, ChiSquare
 from pfail.data.sample import Sample
 from pfail.distributions.fitting import Fitting
 
-# Cell boundaries as shares of the law, crowded in the tails that the statistic weighs most.
+# Cell boundaries as probabilities. They are closer in the tails, which the statistic weighs most.
 _SHARES = np.sin(np.linspace(0, math.pi / 2, 202)[1:-1]) ** 2
 
 
@@ -29,15 +29,15 @@ def chi_square(fitting: Fitting, point: np.ndarray, sample: Sample) -> ChiSquare
     expected = np.diff([*below, count])
     observed = np.diff([0, *np.searchsorted(sample.values, edges), count])
     statistic = float(np.sum((observed - expected) ** 2 / expected))
-    return ChiSquare(statistic, freedom, float(special.chdtrc(freedom, statistic)))
+    return ChiSquare(statistic, freedom, float(scipy.special.chdtrc(freedom, statistic)))
 
 
 def anderson_darling(fitting: Fitting, point: np.ndarray, sample: Sample) -> AndersonDarling:
-    """A², and its p-value from the limiting law of this very fit.
+    """A², and its p-value from the asymptotic distribution of A² for this fit.
 
-    Ties inflate the usual A², so rounded readings are compared with the law only between two steps
-    of the gauge. In either form, A² tends to a weighted sum of χ² variables, whose weights follow
-    from the cells and the fitted parameters (Lockhart, Spinelli and Stephens, 2007).
+    Ties inflate the usual A², so rounded readings are compared with the distribution only between
+    two steps of the gauge. In either form, A² tends to a weighted sum of χ² variables. The weights
+    follow from the cells and the fitted parameters (Lockhart, Spinelli and Stephens, 2007).
     """
     count = len(sample.values)
     rounded = count * (sample.step / sample.std) ** 2 > 0.01
@@ -61,9 +61,8 @@ def anderson_darling(fitting: Fitting, point: np.ndarray, sample: Sample) -> And
 
 
 def _classical(fitting: Fitting, point: np.ndarray, values: np.ndarray) -> float:
-    if (
-        fitting.bounded
-    ):  # A reading on a fitted bound says nothing more, and would make A² infinite.
+    # A reading on a fitted bound adds no information, and would make A² infinite.
+    if fitting.bounded:
         span = point[-1] - point[0]
         values = values[(values > point[0] + 1e-6 * span) & (values < point[-1] - 1e-6 * span)]
     count = len(values)
@@ -75,11 +74,10 @@ def _classical(fitting: Fitting, point: np.ndarray, values: np.ndarray) -> float
 def _null_weights(
     fitting: Fitting, point: np.ndarray, edges: np.ndarray, below: np.ndarray, weights: np.ndarray
 ) -> np.ndarray:
-    """Eigenvalues of a Brownian bridge's covariance, less what the fit has taken out of it."""
+    """Eigenvalues of a Brownian bridge's covariance, corrected for the fitted parameters."""
     moves = 1e-5 * np.diag(fitting.scales(*point))
-    slopes = np.array(
-        [fitting.cdf(edges, point + m) - fitting.cdf(edges, point - m) for m in moves]
-    ).T
+    changes = [fitting.cdf(edges, point + m) - fitting.cdf(edges, point - m) for m in moves]
+    slopes = np.array(changes).T
     cells = np.diff(below, prepend=0, append=1)
     scores = np.diff(slopes, axis=0, prepend=0, append=0)
     information = scores.T @ (scores / cells[:, None])
@@ -90,7 +88,7 @@ def _null_weights(
 
 
 def _tail(weights: np.ndarray, value: float) -> float | None:
-    """P(Σ weight·χ² > value), by the saddlepoint formula: within a few per cent, however small."""
+    """P(Σ weight·χ² > value), by the saddlepoint formula. The relative error is a few per cent."""
     if weights.max() < 1e-9:
         return None
     value, weights = value / weights.max(), weights / weights.max()
@@ -98,12 +96,13 @@ def _tail(weights: np.ndarray, value: float) -> float | None:
         return 1.0
     if value > 1e4:
         return 0.0
-    saddle = optimize.brentq(
+    saddle = scipy.optimize.brentq(
         lambda t: np.sum(weights / (1 - 2 * t * weights)) - value, -1e9, 0.5 - 1e-9
     )
     if abs(saddle) < 1e-4:  # The formula is 0/0 at the mean.
-        return float(special.ndtr(-8 * np.sum(weights**3) / (6 * (2 * weights @ weights) ** 1.5)))
+        skewness = 8 * np.sum(weights**3) / (2 * weights @ weights) ** 1.5
+        return float(scipy.special.ndtr(-skewness / 6))
     exponent = 2 * saddle * value + np.sum(np.log1p(-2 * saddle * weights))
     w = math.copysign(math.sqrt(exponent), saddle)
     v = saddle * math.sqrt(2 * np.sum((weights / (1 - 2 * saddle * weights)) ** 2))
-    return float(special.ndtr(-(w + math.log(v / w) / w)))
+    return float(scipy.special.ndtr(-(w + math.log(v / w) / w)))

@@ -1,12 +1,13 @@
-"""What the analyses share on the way in: a path or arrays, and where the numbers came from."""
+"""The input that the analyses of data share: a path or arrays, and the origin of the numbers."""
 
 from __future__ import annotations
 
 import math
+import numbers
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeGuard
@@ -15,9 +16,10 @@ import numpy as np
 
 from pfail.data.tables.headings import Heading, read_unit, settle_unit
 from pfail.data.tables.options import LARGEST, checked
-from pfail.errors import InputError, located, shorten
+from pfail.errors import InputError, check_type, located, shorten
 from pfail.model import parse_unit
 
+# The reader loads pyarrow, which arrays do not need. Other modules annotate with this name.
 if TYPE_CHECKING:
     from pfail.data.tables.table import DataTable
 
@@ -68,6 +70,22 @@ def is_path(data: object) -> TypeGuard[FilePath]:
     return isinstance(data, str | os.PathLike)
 
 
+def file_name(data: object) -> str:
+    """The path that starts a message about `data`. Arrays have none."""
+    return os.fspath(data) if is_path(data) else ""
+
+
+def check_texts(**arguments: object) -> None:
+    """Each argument is None or a text. A column may also be given by its number."""
+    for name, value in arguments.items():
+        if not (name.endswith("column") and isinstance(value, numbers.Integral)):
+            check_type(name, value, str | None, "a text" + " or an integer" * ("column" in name))
+
+
+def as_flag(name: str, value: object) -> bool:
+    return bool(check_type(name, value, numbers.Integral | np.bool_ | None, "True or False"))
+
+
 @contextmanager
 def opened(path: FilePath, options: Mapping[str, Any]) -> Iterator[DataTable]:
     """The file's table. An error raised in the block names the file."""
@@ -86,22 +104,24 @@ def file_series(path: FilePath, table: DataTable, index: int, unit: str | None) 
 
 
 def array_unit(unit: str | None, file_options: Mapping[str, Any], **columns: object) -> str:
-    """The unit of numbers given as arrays, with which the options for a file make no sense."""
+    """The unit of numbers that are given as arrays. Options for a file are refused."""
     given = [*checked(file_options), *(key for key in columns if columns[key] is not None)]
     if given:
         raise InputError(f"{given[0]} applies to a file, not to an array")
     return settle_unit(Heading("", ""), unit, [])
 
 
+def as_floats(data: Any, what: str) -> np.ndarray:
+    """`data` as floats of any shape, which may still hold NaN."""
+    with suppress(TypeError, ValueError, OverflowError):
+        unsuitable = np.iscomplexobj(data) or np.ma.is_masked(data) or hasattr(data, "units")
+        if data is not None and not unsuitable:
+            return np.asarray(data, np.float64)
+    raise InputError(f"{what} must be plain real numbers")
+
+
 def as_array(data: Any, what: str) -> np.ndarray:
-    """`data` as a row of floats, which may still hold NaN."""
-    try:
-        if np.iscomplexobj(data) or np.ma.is_masked(data) or hasattr(data, "units"):
-            raise TypeError
-        values = np.asarray(data, np.float64)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{what} must be plain real numbers") from None
-    if values.ndim != 1:
+    if (values := as_floats(data, what)).ndim != 1:
         raise InputError(f"{what} must have one dimension, not the shape {values.shape}")
     return values
 
@@ -109,10 +129,8 @@ def as_array(data: Any, what: str) -> np.ndarray:
 def finite_array(data: Any, what: str, offset: int = 0) -> np.ndarray:
     values = as_array(data, what)
     if (bad := ~(np.abs(values) < LARGEST)).any():
-        first = int(bad.argmax())
-        raise InputError(
-            f"{what}: {values[first]} at index {offset + first} is not a usable number"
-        )
+        at = int(bad.argmax())
+        raise InputError(f"{what}: {values[at]} at index {offset + at} is not a usable number")
     return values
 
 
@@ -120,12 +138,10 @@ def in_unit(value: float | str | None, unit: str, option: str) -> float | None:
     """An option's value in `unit`: a bare number is in it already, "5 µm" is converted."""
     if value is None:
         return None
-    with located(option):
-        if isinstance(value, str):
-            value = _convert(value, unit)
-        if not math.isfinite(value):
-            raise InputError(f"{value} is not a finite number")
-    return float(value)
+    with located(option), suppress(TypeError, OverflowError):
+        if math.isfinite(number := _convert(value, unit) if isinstance(value, str) else value):
+            return float(number)
+    raise InputError(f"{option}: {shorten(value)} is not a finite number")
 
 
 def _convert(text: str, unit: str) -> float:

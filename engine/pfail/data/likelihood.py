@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from pfail.data.sample import Sample
 from pfail.distributions.fitting import Fitting
@@ -15,7 +15,7 @@ _MOST_LEVELS = 2000
 
 
 def minimize(cost: Callable[[np.ndarray], float], start: np.ndarray, size: float) -> np.ndarray:
-    """The minimum near `start`. A simplex, as bounds and limits put kinks in a likelihood."""
+    """The minimum near `start`. Nelder–Mead is used, as bounds put kinks in a likelihood."""
 
     def guarded(point: np.ndarray) -> float:
         value = cost(point)
@@ -24,14 +24,14 @@ def minimize(cost: Callable[[np.ndarray], float], start: np.ndarray, size: float
     simplex = start + size * np.vstack([np.zeros(len(start)), np.eye(len(start))])
     options = {"initial_simplex": simplex, "xatol": 1e-6, "fatol": 1e-6, "maxfev": 6000}
     with np.errstate(all="ignore"):
-        search = optimize.minimize(guarded, start, method="Nelder-Mead", options=options)
+        search = scipy.optimize.minimize(guarded, start, method="Nelder-Mead", options=options)
     if not search.success or search.fun >= 1e300:
         raise AnalysisError("the search for the greatest likelihood did not converge")
     return np.asarray(search.x)
 
 
 def maximum_likelihood(fitting: Fitting, sample: Sample) -> tuple[np.ndarray, float]:
-    """The law's parameters and their log-likelihood; AnalysisError if it cannot fit."""
+    """The fitted parameters and their log-likelihood. Raises AnalysisError if there is no fit."""
     values = sample.values
     if fitting.positive:
         if values[0] < 0 or (values[0] == 0 and not sample.step):
@@ -53,7 +53,7 @@ def maximum_likelihood(fitting: Fitting, sample: Sample) -> tuple[np.ndarray, fl
 
 
 def _rounded(fitting: Fitting, sample: Sample, point: np.ndarray) -> float:
-    """Each reading stands for a step's width. Divided by it, to compare with a density."""
+    """The log-likelihood of intervals one step wide, scaled to compare with that of a density."""
     if min(fitting.scales(*point)) <= 0:
         return -math.inf
     half = sample.step / 2

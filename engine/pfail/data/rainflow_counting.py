@@ -26,11 +26,29 @@ _JSON_RESIDUAL = 10_000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RainflowResult(BaseResult):
-    """`count` samples gave `full_cycles`, and the `residual` of reversals that closed none.
+    """The result of `rainflow`.
 
-    `closed` has a row of (from, to) for each full cycle, unless they were not kept. `halves` has
-    one for each half cycle. `damage_excess` is the share of damage, at slope 5, that the spectrum
-    adds by moving cycles up to its levels.
+    Attributes
+    ----------
+    origin : Origin or None
+        The file, column and rows that were read. It is None for arrays.
+    unit : str
+        The unit of the history.
+    count, full_cycles : int
+        The numbers of samples and of full cycles. `total_cycles` includes the half cycles.
+    closed, halves : ndarray
+        A row (from, to) for each full cycle, and for each half cycle. `closed` is None if the
+        cycles were not kept.
+    residual : ndarray
+        The reversals that closed no cycle. Their range is `max_range`.
+    spectrum : Spectrum
+        The cycles by amplitude.
+    damage_excess : float
+        The share of damage, at slope 5, that the spectrum adds by moving cycles up to its levels.
+    repeat, mean_sensitivity
+        As given to `rainflow`.
+    warnings : tuple of str
+        Reasons to doubt the history or the spectrum.
     """
 
     origin: Origin | None
@@ -54,7 +72,13 @@ class RainflowResult(BaseResult):
         return float(np.ptp(self.residual))
 
     def cycles(self) -> np.ndarray:
-        """A row of (range, mean, count) for each cycle, as counted; the count is 1 or 0.5."""
+        """Every cycle as it was counted. This needs `keep_cycles=True`.
+
+        Returns
+        -------
+        ndarray
+            A row (range, mean, count) for each cycle. The count is 1 or 0.5.
+        """
         if self.closed is None:
             raise InputError("the cycles were not kept; count with keep_cycles=True")
         start, end = np.concatenate([self.closed, self.halves]).T
@@ -62,6 +86,13 @@ class RainflowResult(BaseResult):
         return np.column_stack([np.abs(end - start), (start + end) / 2, counts])
 
     def save_cycles(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the rows of `cycles` to a CSV file.
+
+        Parameters
+        ----------
+        path, overwrite
+            As for `Spectrum.save`.
+        """
         header = [*(exports.labelled(name, self.unit) for name in ("range", "mean")), "cycles"]
         exports.write_csv(path, header, (row.tolist() for row in self.cycles()), overwrite)
 
@@ -69,6 +100,13 @@ class RainflowResult(BaseResult):
         return f"<RainflowResult of {self.count} samples: {self.total_cycles:.12g} cycles>"
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as JSON data.
+
+        Returns
+        -------
+        dict
+            The fields of `pfail rainflow --json`.
+        """
         return {
             "count": self.count,
             "unit": self.unit,
@@ -89,12 +127,19 @@ class RainflowResult(BaseResult):
         }
 
     def summary(self) -> Summary:
+        """The result for display.
+
+        Returns
+        -------
+        Summary
+            The counts, and the spectrum on at most 12 levels.
+        """
         split = f"{self.full_cycles} full, {len(self.halves)} half"
         facts = [
             ("samples", str(self.count)),
             ("cycles", f"{self.total_cycles:.12g}" + f" ({split})" * (not self.repeat)),
             ("residual", "closed by repeating the history" if self.repeat else "half cycles"),
-            ("largest range", f"{number(self.max_range)} {self.unit}".strip()),
+            ("largest range", exports.with_unit(number(self.max_range), self.unit)),
         ]
         if self.mean_sensitivity:
             facts.append(("amplitudes", f"raised by {self.mean_sensitivity:g} × a tensile mean"))
@@ -124,16 +169,41 @@ def rainflow(
     keep_cycles: bool = True,
     **table: Unpack[TableOptions],
 ) -> RainflowResult:
-    """Count the cycles in a file's column, an array, or an iterator over a history's pieces.
+    """Count the cycles of a load history by the rainflow method of ASTM E1049.
 
-    The residual counts as half cycles; with `repeat`, as the full cycles that it closes when the
-    history runs again and again. In the spectrum, each amplitude gains `mean_sensitivity` times
-    its cycle's mean, where that is tensile. With `keep_cycles=False`, memory does not grow with
-    the number of pieces.
+    Parameters
+    ----------
+    history : path, array_like or iterator of array_like
+        A file, the samples, or consecutive pieces of a long history.
+    column, unit, **table
+        As for `fit`.
+    levels : int
+        The greatest number of levels in the spectrum, from 1 to 1000.
+    repeat : bool
+        Whether the history repeats, so that its residual closes into full cycles. Otherwise the
+        residual counts as half cycles.
+    mean_sensitivity : float
+        From 0 to 1. In the spectrum, this share of a cycle's tensile mean adds to its amplitude.
+    keep_cycles : bool
+        Whether to keep every cycle. If not, memory does not grow with the number of pieces.
+
+    Returns
+    -------
+    RainflowResult
+        The cycles and their spectrum.
+
+    Examples
+    --------
+    >>> result = pfail.rainflow([-2, 1, -3, 5, -1, 3, -4, 4, -2])
+    >>> result.total_cycles, result.max_range
+    (4.0, 9.0)
     """
     from pfail_kernels.rainflow import CycleCounter, RangeHistogram
 
     checked_levels(levels)
+    inputs.check_texts(column=column, unit=unit)
+    repeat = inputs.as_flag("repeat", repeat)
+    keep_cycles = inputs.as_flag("keep_cycles", keep_cycles)
     if not isinstance(mean_sensitivity, int | float) or not 0 <= mean_sensitivity <= 1:
         raise InputError("--mean-sensitivity must be a number from 0 to 1")
     if inputs.is_path(history):
@@ -165,7 +235,7 @@ def rainflow(
     spectrum = fine.reduced(levels)
     warnings = list(series.warnings)
     if len(amplitudes):
-        warnings += _cautions(fine, means * (not mean_sensitivity), halves, repeated)
+        warnings += _warnings(fine, means * (not mean_sensitivity), halves, repeated)
     else:
         warnings.append("the history is constant, so it has no cycles")
     return RainflowResult(
@@ -197,29 +267,28 @@ def _steps(reversals: np.ndarray) -> np.ndarray:
 
 
 def _repeated(residual: np.ndarray, counter: CycleCounter) -> np.ndarray:
-    """The residual's cycles, as halves, when counted from its highest peak round to it again."""
+    """The half cycles of the repeated residual, counted from its highest peak to the same peak."""
     peak = int(residual.argmax())
     closed = counter.feed(np.r_[residual[peak:], residual[: peak + 1]])
     return np.concatenate([closed, closed[:, ::-1], _steps(counter.residual)])
 
 
-def _cautions(
+def _warnings(
     fine: Spectrum, means: np.ndarray, halves: np.ndarray, repeated: np.ndarray
 ) -> Iterator[str]:
     top = fine.amplitudes[-1]
     if not top:
         return
     damage = fine.cycles * (fine.amplitudes / top) ** USUAL_SLOPE
-    once, again = (
-        np.sum(np.abs(np.diff(h) / (2 * top)) ** USUAL_SLOPE) for h in (halves, repeated)
-    )
+    sizes = (np.abs(np.diff(ends) / (2 * top)) for ends in (halves, repeated))
+    once, again = (np.sum(size**USUAL_SLOPE) for size in sizes)
     if (gain := (again - once) / 2 / damage.sum()) > 0.05:
         yield (
             f"if this history recurs, its residual closes and each pass does {100 * gain:.0f} % "
             f"more damage at slope {USUAL_SLOPE}; --repeat counts it so"
         )
     if (mean := damage @ means / damage.sum()) > 0.2 * (damage @ fine.amplitudes) / damage.sum():
-        size = f"{number(mean, 3)} {fine.unit}".strip()
+        size = exports.with_unit(number(mean, 3), fine.unit)
         yield (
             f"the damaging cycles have a mean of about {size}, which the spectrum leaves out; "
             "use an S-N curve for that mean, or give --mean-sensitivity"

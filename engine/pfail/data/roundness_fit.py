@@ -1,7 +1,6 @@
-"""From readings round and along each part to its form, and then to laws over the parts."""
+"""Fits the form of each part to its readings, and then distributions over the parts."""
 
 import math
-import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
@@ -17,9 +16,9 @@ from pfail.data.sample import FEWEST
 from pfail.data.tables import TableOptions
 from pfail.errors import AnalysisError, InputError, Problems, located, shorten, unknown
 
-_LAWS = {"radius": ["normal"], "amplitude": ["rayleigh"], "taper": ["normal", "lognormal"]}
+_DISTRIBUTIONS = {"radius": ["normal"], "amplitude": ["rayleigh"], "taper": ["normal", "lognormal"]}
 _ROLES = ("part", "angle", "position", "radius", "diameter")
-# Beyond this, the angles and positions hardly tell the form's terms apart.
+# Above this condition number, the angles and positions can hardly separate the terms of the form.
 _WORST_CONDITION = 30
 
 
@@ -38,54 +37,76 @@ def roundness(
     diameter_column: str | int | None = None,
     **table: Unpack[TableOptions],
 ) -> RoundnessResult:
-    """Fit ξ = r + x·cos(k·φ + ψ) + α·(z − centre) to each part, then laws to r, x and α.
+    """Fit ξ = r + x·cos(k·φ + ψ) + α·(z − centre) to each part, then distributions to r, x and α.
 
-    `data` is a file, or arrays under the keys "part", "angle", "position", and "radius" or
-    "diameter"; the angle or the position may be missing. `harmonic` is k: 2, ovality, by default,
-    and 0 for none. `centre` is the middle of the positions by default. `name` starts each
-    variable's name in the scenario lines.
+    Parameters
+    ----------
+    data : path or mapping
+        A file with one reading in each row, or arrays under the keys "part", "angle", "position",
+        and "radius" or "diameter". The angle or the position may be missing.
+    harmonic : int, optional
+        The order k, or 0 for none. By default it is 2, ovality, if there are angles.
+    centre : float or str, optional
+        The axial position at which the radius is r. By default, the middle of the positions.
+    unit, **table
+        As for `fit`.
+    angle_unit : {"deg", "rad"}, optional
+        Needed if no header gives it and no angle exceeds 2π. Larger angles are taken as degrees.
+    name : str
+        A prefix for the variables' names in the scenario lines.
+    part_column, angle_column, position_column, radius_column, diameter_column : str or int
+        The file's columns, by name or by number from 1. By default they are found by their names.
+
+    Returns
+    -------
+    RoundnessResult
+        The form of each part and, with at least 5 parts, the distributions.
+
+    Raises
+    ------
+    InputError
+        If the columns are ambiguous, or a part has too few angles or positions for its form.
+
+    Examples
+    --------
+    >>> result = pfail.roundness("journals.csv")
+    >>> len(result.parts), result.laws["amplitude"].best.dist
+    (40, 'rayleigh')
     """
     given = (part_column, angle_column, position_column, radius_column, diameter_column)
     columns = dict(zip(_ROLES, given, strict=True))
+    options = {f"{role}_column": column for role, column in columns.items()}
+    inputs.check_texts(unit=unit, angle_unit=angle_unit, **options)
     exports.check_name(name)
+    name = name or ""
     if inputs.is_path(data):
         readings = read_readings(data, columns, unit, angle_unit, table)
     else:
-        options = {f"{role}_column": column for role, column in columns.items()}
         readings = _from_arrays(data, inputs.array_unit(unit, table, **options), angle_unit)
     middle = inputs.in_unit(centre, readings.unit, "--centre")
     if readings.position is None or not np.ptp(readings.position):
         middle = None
     elif middle is None:
         middle = float(readings.position.min() + readings.position.max()) / 2
-    with located(os.fspath(data) if inputs.is_path(data) else ""):
+    with located(inputs.file_name(data)):
         order = _checked_harmonic(harmonic, readings)
         warnings = list(readings.warnings)
         parts = _part_forms(readings, order, middle, warnings)
-    laws = _fit_laws(parts, readings.unit, name, warnings)
-    uniform = _phase_test(parts) if "amplitude" in laws else None
+    fits = _fit_distributions(parts, readings.unit, name, warnings)
+    uniform = _phase_test(parts) if "amplitude" in fits else None
     if uniform is not None and uniform < SIGNIFICANCE:
         warnings.append(
             f"the phases favour one direction (p = {uniform:.2g}), but the scenario line takes "
             "them as uniform"
         )
-    return RoundnessResult(
-        readings.origin,
-        readings.unit,
-        name,
-        order,
-        middle,
-        parts,
-        laws,
-        uniform,
-        warnings=tuple(warnings),
-    )
+    origin, unit, found = readings.origin, readings.unit, tuple(warnings)
+    return RoundnessResult(origin, unit, name, order, middle, parts, fits, uniform, warnings=found)
 
 
 def _from_arrays(data: Any, unit: str, angle_unit: str | None) -> Readings:
     keys = list(data.keys()) if hasattr(data, "keys") else []
-    if strange := [key for key in keys if key not in _ROLES]:
-        raise InputError(unknown("key", strange[0], _ROLES))
+    if unexpected := [key for key in keys if key not in _ROLES]:
+        raise InputError(unknown("key", unexpected[0], _ROLES))
     if "part" not in keys or ("radius" in keys) == ("diameter" in keys):
         raise InputError('give arrays under the keys "part" and either "radius" or "diameter"')
     arrays = {key: inputs.finite_array(data[key], key) for key in keys if key != "part"}
@@ -126,7 +147,7 @@ def _part_forms(
     amplitude = math.sqrt(np.mean([(form.amplitude or 0.0) ** 2 for form in forms]))
     if harmonic and np.median(residuals) > amplitude / math.sqrt(2) > 0:
         warnings.append(
-            f"harmonic {harmonic} explains less than it leaves: the parts have other lobes, "
+            f"harmonic {harmonic} is smaller than the residual: the parts have other lobes, "
             "which --harmonic can fit, or the gauge is too noisy for it"
         )
     if 0 < 5 * np.median(residuals) < residuals.max():
@@ -139,13 +160,14 @@ def _part_form(
     readings: Readings, part: str, rows: np.ndarray, harmonic: int, centre: float | None
 ) -> PartForm:
     radius = readings.radius[rows]
-    terms, reach, offset = [np.ones(len(rows))], 1.0, 0.0
+    terms, half_span, offset = [np.ones(len(rows))], 1.0, 0.0
     if centre is not None and readings.position is not None:
         position = readings.position[rows]
-        if not (reach := float(np.ptp(position)) / 2):
+        if not (half_span := float(np.ptp(position)) / 2):
             raise InputError("its taper needs readings at two positions")
         offset = float(position.mean())
-        terms.append((position - offset) / reach)
+        terms.append((position - offset) / half_span)
+    extra = []
     if harmonic and readings.angle is not None:
         angle = readings.angle[rows]
         terms += [np.cos(harmonic * angle), np.sin(harmonic * angle)]
@@ -154,15 +176,13 @@ def _part_form(
                 f"its angles cannot give both amplitude and phase of harmonic {harmonic}: measure "
                 f"every {120 / harmonic:g}° or closer, or give --harmonic 0 to leave it out"
             )
-        # A part off the gauge's centre adds a first harmonic, which is no error of form.
+        # A part off the gauge's centre adds a first harmonic, which is not a form error.
         eccentric = [np.cos(angle), np.sin(angle)]
         extra = eccentric * (not readings.from_diameters and _separable(terms + eccentric))
-    else:
-        extra = []
     design = np.column_stack(terms + extra)
     solution = np.linalg.lstsq(design, radius - radius[0])[0]
     misfit, freedom = radius - radius[0] - design @ solution, len(rows) - design.shape[1]
-    taper = None if centre is None else float(solution[1] / reach)
+    taper = None if centre is None else float(solution[1] / half_span)
     wave = complex(solution[len(terms) - 2], -solution[len(terms) - 1]) if harmonic else None
     return PartForm(
         part=part,
@@ -180,39 +200,35 @@ def _separable(terms: list[np.ndarray]) -> bool:
     return enough and bool(np.linalg.cond(np.column_stack(terms)) < _WORST_CONDITION)
 
 
-def _fit_laws(
+def _fit_distributions(
     parts: Sequence[PartForm], unit: str, name: str, warnings: list[str]
 ) -> dict[str, FitResult]:
     if len(parts) < FEWEST:
-        warnings.append(
-            f"no laws were fitted: they need {FEWEST} parts, and there are {len(parts)}"
-        )
+        warnings.append(f"fitting distributions needs {FEWEST} parts, and there are {len(parts)}")
         return {}
-    laws = {}
-    size = max(abs(part.radius) for part in parts)
-    for quantity, candidates in _LAWS.items():
+    fits = {}
+    size, labels = max(abs(part.radius) for part in parts), [part.part for part in parts]
+    for quantity, candidates in _DISTRIBUTIONS.items():
         if getattr(parts[0], quantity) is None:
             continue
         values = np.array([getattr(part, quantity) for part in parts])
-        # What is left of an exact zero is rounding error, which has no law.
+        # An exact zero comes out as rounding error, which must not be fitted.
         values[np.abs(values) < 1e-13 * (1 if quantity == "taper" else size)] = 0
         if quantity == "amplitude" and values.any():  # A gauge too coarse for it reads zero.
             values = np.maximum(values, values[values > 0].min() / 2)
-        series = Series(
-            values, unit="" if quantity == "taper" else unit, labels=[p.part for p in parts]
-        )
+        series = Series(values, unit="" if quantity == "taper" else unit, labels=labels)
         variable = f"{name}_{quantity}".removeprefix("_")
         try:
-            laws[quantity] = fit_series(series, variable, candidates)
+            fits[quantity] = fit_series(series, variable, candidates)
         except (InputError, AnalysisError) as error:
-            warnings.append(f"no law was fitted to the {quantity}: {error}")
+            warnings.append(f"no distribution was fitted to the {quantity}: {error}")
         else:
-            warnings += [f"{quantity}: {warning}" for warning in laws[quantity].warnings]
+            warnings += [f"{quantity}: {warning}" for warning in fits[quantity].warnings]
     warnings.append(
         f"a tail at 1e-6 cannot be known from {len(parts)} parts: beyond about 1 in {len(parts)} "
-        "it is the laws' assumption"
+        "it is an extrapolation"
     )
-    return laws
+    return fits
 
 
 def _phase_test(parts: Sequence[PartForm]) -> float:

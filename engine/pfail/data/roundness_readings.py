@@ -1,4 +1,4 @@
-"""Reads a survey of roundness: a radius or diameter by part, angle and axial position."""
+"""Reads roundness measurements: a radius or diameter by part, angle and axial position."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import math
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,9 +15,6 @@ from pfail.data.tables import TableOptions
 from pfail.data.tables.headings import Heading, read_unit, settle_unit
 from pfail.errors import InputError, shorten
 from pfail.model import parse_unit
-
-if TYPE_CHECKING:
-    from pfail.data.tables.table import DataTable
 
 _NAMES = {
     "angle": r"angle|angular|phi|theta|φ|θ|winkel|угол|góc",
@@ -43,7 +39,7 @@ class Readings:
     warnings: tuple[str, ...]
 
 
-def holds_roundness(table: DataTable) -> bool:
+def holds_roundness(table: inputs.DataTable) -> bool:
     sizes = table.named(f"{_NAMES['radius']}|{_NAMES['diameter']}")
     return bool(sizes and set(table.named(_NAMES["angle"])) - set(sizes))
 
@@ -64,7 +60,7 @@ def read_readings(
     angle_unit: str | None,
     options: TableOptions,
 ) -> Readings:
-    """`columns` may name that of the part, angle, position, radius or diameter."""
+    """`columns` may name the column of the part, angle, position, radius or diameter."""
     with inputs.opened(path, options) as table:
         found = _find_columns(table, columns)
         size = "radius" if "radius" in found else "diameter"
@@ -81,19 +77,12 @@ def read_readings(
             heading = table.headings[found["position"]]
             values["position"] = values["position"] * _length_ratio(heading, symbol, table.warnings)
         parts = _part_names(table, found["part"])[kept]
-    return Readings(
-        part=parts,
-        angle=values.get("angle"),
-        position=values.get("position"),
-        radius=values[size] / (2 if size == "diameter" else 1),
-        from_diameters=size == "diameter",
-        unit=symbol,
-        origin=origin,
-        warnings=tuple(table.warnings),
-    )
+    angle, position, is_diameter = values.get("angle"), values.get("position"), size == "diameter"
+    radius, warnings = values[size] / (2 if is_diameter else 1), tuple(table.warnings)
+    return Readings(parts, angle, position, radius, is_diameter, symbol, origin, warnings)
 
 
-def _find_columns(table: DataTable, given: Mapping[str, str | int | None]) -> dict[str, int]:
+def _find_columns(table: inputs.DataTable, given: Mapping[str, str | int | None]) -> dict[str, int]:
     found = {role: table.find(name) for role, name in given.items() if name is not None}
     if {"radius", "diameter"} <= found.keys():
         raise InputError("give --radius-column or --diameter-column, not both")
@@ -120,20 +109,18 @@ def _find_columns(table: DataTable, given: Mapping[str, str | int | None]) -> di
 
 
 def _length_ratio(heading: Heading, unit: str, warnings: list[str]) -> float:
-    """What turns a position into the unit of the radius, so that taper is a pure number."""
+    """The factor from the unit of the position to that of the radius, so taper has no unit."""
     own, wanted = parse_unit(heading.unit), parse_unit(unit)
     if heading.unit and not unit:
         warnings.append(f"the size has no unit; taper takes it to be in {heading.unit}")
     elif unit and not heading.unit:
-        warnings.append(
-            f'"{heading.text}" has no known unit; taper takes it to be a length in {unit}'
-        )
+        warnings.append(f'"{heading.text}" has no known unit; taper takes it to be in {unit}')
     elif own.dimension != wanted.dimension:
         raise InputError(f"positions in {heading.unit} do not go with sizes in {unit}")
     return own.factor / wanted.factor if heading.unit and unit else 1.0
 
 
-def _part_names(table: DataTable, index: int) -> np.ndarray:
+def _part_names(table: inputs.DataTable, index: int) -> np.ndarray:
     """A blank continues the part above it, as under a merged cell."""
     from pfail.data.tables.grid import name_rows
 

@@ -1,4 +1,4 @@
-"""What a survey of roundness gives, and how it is shown."""
+"""The result of a roundness analysis, and how it is shown."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -30,9 +30,26 @@ class PartForm:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RoundnessResult(BaseResult):
-    """`laws` has the fits of "radius", "amplitude" and "taper" over the parts, where there are any.
+    """The result of `roundness`.
 
-    `phase_p_value` is that of Rayleigh's test that the phases are uniform.
+    Attributes
+    ----------
+    origin : Origin or None
+        The file, columns and rows that were read. It is None for arrays.
+    unit, name : str
+        The unit of the lengths, and the prefix of the names in the scenario `lines`.
+    harmonic : int
+        The order k, or 0 if no harmonic was fitted.
+    centre : float or None
+        The axial position at which the radius is r. It is None if no taper was fitted.
+    parts : tuple of PartForm
+        Each part's `radius`, `amplitude`, `phase` in radians, `taper` and `residual`.
+    laws : mapping of FitResult
+        The distributions of "radius", "amplitude" and "taper", where they could be fitted.
+    phase_p_value : float or None
+        The p-value of Rayleigh's test that the phases are uniform.
+    warnings : tuple of str
+        Reasons to doubt the readings or the fits.
     """
 
     origin: Origin | None
@@ -48,15 +65,21 @@ class RoundnessResult(BaseResult):
     def lines(self) -> str:
         """The `[variables]` of a scenario."""
         lines = []
-        for quantity, law in self.laws.items():
-            lines.append(law.best.line)
+        for quantity, fit in self.laws.items():
+            lines.append(fit.best.line)
             if quantity == "amplitude":
                 phase = exports.key(f"{self.name}_phase".removeprefix("_"))
                 lines.append(f'{phase} = {{ dist = "phase" }}')
         return "\n".join(["[variables]", *lines]) if lines else ""
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write a CSV file with a row for each part."""
+        """Write a CSV file with a row for each part.
+
+        Parameters
+        ----------
+        path, overwrite
+            As for `Spectrum.save`.
+        """
         rows = [
             (exports.inert(p.part), p.readings, p.radius, p.amplitude, p.phase, p.taper, p.residual)
             for p in self.parts
@@ -67,13 +90,20 @@ class RoundnessResult(BaseResult):
         return f"<RoundnessResult of {len(self.parts)} parts, harmonic {self.harmonic}>"
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as JSON data.
+
+        Returns
+        -------
+        dict
+            The fields of `pfail roundness --json`.
+        """
         return {
             "count": len(self.parts),
             "unit": self.unit,
             "harmonic": self.harmonic,
             "centre": self.centre,
             "parts": [asdict(part) for part in self.parts],
-            "laws": {quantity: law.to_dict() for quantity, law in self.laws.items()},
+            "laws": {quantity: fit.to_dict() for quantity, fit in self.laws.items()},
             "phase_p_value": self.phase_p_value,
             "lines": self.lines,
             "source": self.origin and asdict(self.origin),
@@ -81,9 +111,16 @@ class RoundnessResult(BaseResult):
         }
 
     def summary(self) -> Summary:
+        """The result for display.
+
+        Returns
+        -------
+        Summary
+            The first parts, the distributions and the scenario lines.
+        """
         form = "ξ = radius" + f" + amplitude·cos({self.harmonic}φ + phase)" * bool(self.harmonic)
         if self.centre is not None:
-            form += f" + taper·(z − {f'{number(self.centre)} {self.unit}'.strip()})"
+            form += f" + taper·(z − {exports.with_unit(number(self.centre), self.unit)})"
         rows = [
             [p.part, str(p.readings), number(p.radius, 7)]
             + [number(value, 3) for value in (p.amplitude, p.phase, p.taper, p.residual)]
@@ -97,20 +134,19 @@ class RoundnessResult(BaseResult):
         return Summary(f"Roundness of {self.origin or 'the parts'}", parts, self.warnings)
 
     def _header(self) -> list[str]:
-        radius, amplitude, residual = (
-            exports.labelled(name, self.unit) for name in ("radius", "amplitude", "residual")
-        )
+        lengths = ("radius", "amplitude", "residual")
+        radius, amplitude, residual = (exports.labelled(name, self.unit) for name in lengths)
         return ["part", "readings", radius, amplitude, "phase [rad]", "taper", residual]
 
     def _distributions(self) -> Table:
         columns = [
             {
-                **dict(law.statistics_rows()[1:-1]),
-                "law": law.best.dist,
-                "p(χ²)": p_text(law.best.chi_square.p_value),
-                "p(A²)": p_text(law.best.anderson_darling.p_value),
+                **dict(fit.statistics_rows()[1:-1]),
+                "distribution": fit.best.dist,
+                "p(χ²)": p_text(fit.best.chi_square.p_value),
+                "p(A²)": p_text(fit.best.anderson_darling.p_value),
             }
-            for law in self.laws.values()
+            for fit in self.laws.values()
         ]
         rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
         return Table("Over the parts", ["", *self.laws], rows)

@@ -100,16 +100,16 @@ class Sample:
         )
 
     def _mode(self) -> float:
-        """The commonest reading where ties are the rule, else the middle of the tallest bar."""
+        """The most frequent reading if ties are common, else the middle of the tallest bar."""
         if 2 * len(self.levels) <= len(self.values):
             return float(self.levels[self.counts.argmax()])
         edges, counts = self.histogram()
         return float(edges[counts.argmax() :][:2].mean())
 
 
-def _on_grid(offsets: np.ndarray, step: float, slack: float = 0.05) -> bool:
+def _on_grid(offsets: np.ndarray, step: float, tolerance: float = 0.05) -> bool:
     steps = offsets / step
-    return bool(np.all(np.abs(steps - np.rint(steps)) < slack))
+    return bool(np.all(np.abs(steps - np.rint(steps)) < tolerance))
 
 
 def _find_step(levels: np.ndarray, count: int) -> float:
@@ -117,18 +117,16 @@ def _find_step(levels: np.ndarray, count: int) -> float:
     gaps = np.diff(levels)
     smallest = float(gaps.min())
     if len(levels) < count and count >= 20 and smallest > 1e-6 * (levels[-1] - levels[0]):
-        # Ties show the grid itself, which need not be decimal: a converter's counts, or inches.
+        # Ties reveal the grid. It need not be decimal: it may be a converter's counts, or inches.
         step = float(gaps[gaps < 1.5 * smallest].mean())
         step = float(levels[-1] - levels[0]) / float(np.rint(gaps / step).sum())
         if _on_grid(levels - levels[0], step):
             return float(f"{step:.9g}")
-    largest = max(-levels[0], levels[-1])
-    for exponent in range(
-        math.floor(math.log10(largest)), math.floor(math.log10(largest)) - 10, -1
-    ):
+    highest = math.floor(math.log10(max(-levels[0], levels[-1])))
+    for exponent in range(highest, highest - 10, -1):
         unit = 10.0**exponent
         if unit < 1.01 * smallest and all(_on_grid(x, unit, 1e-5) for x in (levels[:99], levels)):
-            if len(levels) == count:  # With no tie to show it, round numbers prove no coarse gauge.
+            if len(levels) == count:  # Without ties, round numbers do not prove a coarse gauge.
                 return float(f"1e{min(exponent, 0)}")
             return float(f"{np.gcd.reduce(np.rint(levels / unit).astype(np.int64))}e{exponent}")
     return 0.0

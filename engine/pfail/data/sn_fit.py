@@ -1,26 +1,21 @@
 """Fits an S-N curve to fatigue tests, run-outs included."""
 
-from __future__ import annotations
-
 import dataclasses
 import math
-import os
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Unpack
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pfail.data import inputs
 from pfail.data.inputs import FilePath
+from pfail.data.sn_likelihood import RegressionLine, fit_line, fit_with_limit
 from pfail.data.sn_result import BasquinCurve, Endurance, SNResult
 from pfail.data.sn_tests import Column, FatigueTests, make_tests, read_tests
 from pfail.data.tables import TableOptions
 from pfail.errors import AnalysisError, InputError, located
 from pfail.results import number
-
-if TYPE_CHECKING:
-    from pfail.data.sn_likelihood import RegressionLine
 
 FEWEST_FAILURES = 4
 MOST_TESTS = 100_000
@@ -42,30 +37,57 @@ def fit_sn(
     endurance: bool = True,
     **table: Unpack[TableOptions],
 ) -> SNResult:
-    """Fit Basquin's line to a file of tests, or to arrays of stress, cycles and run-out flags.
+    """Fit an S-N curve to fatigue tests by maximum likelihood, with run-outs as censored tests.
 
-    `runout_value` is the mark of a run-out in the file. Tests that reached `runout_cycles` are
-    run-outs too. With `endurance=False`, no endurance limit is sought.
+    Parameters
+    ----------
+    data : path or array_like
+        A file with one test in each row, or the stress amplitudes.
+    cycles, runout : array_like, optional
+        With an array of stresses: the cycles of each test, and whether it was a run-out.
+    stress_column, cycles_column, runout_column : str or int, optional
+        The file's columns, by name or by number from 1. By default they are detected.
+    runout_value : str, optional
+        The text that marks a run-out in the file.
+    runout_cycles : float, optional
+        Tests that reached this many cycles are run-outs too.
+    unit, **table
+        As for `fit`.
+    endurance : bool
+        Whether to look for an endurance limit.
+
+    Returns
+    -------
+    SNResult
+        Basquin's line, and the endurance limit if the tests support one.
+
+    Raises
+    ------
+    InputError
+        If the file is ambiguous, or there are fewer than 4 failures or 2 stress levels.
+    AnalysisError
+        If the tests do not show that life falls as stress rises.
+
+    Examples
+    --------
+    >>> result = pfail.fit_sn("fatigue_tests.csv")
+    >>> round(result.curve.slope), round(result.endurance.limit, -1)
+    (9, 270.0)
     """
     stop = inputs.in_unit(runout_cycles, "", "--runout-cycles")
+    columns = (stress_column, cycles_column, runout_column)
+    named = dict(zip(("stress_column", "cycles_column", "runout_column"), columns, strict=True))
+    inputs.check_texts(unit=unit, runout_value=runout_value, **named)
     if inputs.is_path(data):
         if cycles is not None or runout is not None:
             raise InputError("give a file or arrays, not both")
-        columns = (stress_column, cycles_column, runout_column)
         tests = read_tests(data, columns, runout_value, stop, unit, table)
     else:
-        symbol = inputs.array_unit(
-            unit,
-            table,
-            stress_column=stress_column,
-            cycles_column=cycles_column,
-            runout_column=runout_column,
-            runout_value=runout_value,
-        )
+        symbol = inputs.array_unit(unit, table, **named, runout_value=runout_value)
         tests = dataclasses.replace(_from_arrays(data, cycles, runout, stop), unit=symbol)
-    with located(os.fspath(data) if inputs.is_path(data) else ""):
+    with located(inputs.file_name(data)):
         _check_enough(tests)
-    return _fit(tests, endurance)
+    return _fit(tests, inputs.as_flag("endurance", endurance))
 
 
 def _from_arrays(
@@ -95,8 +117,6 @@ def _check_enough(tests: FatigueTests) -> None:
 
 
 def _fit(tests: FatigueTests, seek_limit: bool) -> SNResult:
-    from pfail.data.sn_likelihood import fit_line
-
     line = fit_line(np.log10(tests.stress), np.log10(tests.cycles), tests.runout)
     if not _falls(line):
         raise AnalysisError(
@@ -107,7 +127,7 @@ def _fit(tests: FatigueTests, seek_limit: bool) -> SNResult:
     warnings = list(tests.warnings)
     limit = _endurance(tests, line, warnings) if seek_limit else None
     result = SNResult(tests, _curve(line, middle), limit)
-    return dataclasses.replace(result, warnings=(*warnings, *_cautions(result)))
+    return dataclasses.replace(result, warnings=(*warnings, *_warnings(result)))
 
 
 def _falls(line: RegressionLine) -> bool:
@@ -115,21 +135,21 @@ def _falls(line: RegressionLine) -> bool:
 
 
 def _curve(line: RegressionLine, stress: float) -> BasquinCurve:
-    reach = 1.96 * line.slope_error
+    half_width = 1.96 * line.slope_error
     return BasquinCurve(
         knee_stress=stress,
         knee_cycles=10 ** min(line.level - line.slope * math.log10(stress), 300),
         slope=line.slope,
-        slope_interval=(line.slope - reach, line.slope + reach),
+        slope_interval=(line.slope - half_width, line.slope + half_width),
         log10_std=line.scatter,
         log_likelihood=line.log_likelihood,
     )
 
 
-def _endurance(tests: FatigueTests, plain: RegressionLine, warnings: list[str]) -> Endurance | None:
+def _endurance(
+    tests: FatigueTests, single: RegressionLine, warnings: list[str]
+) -> Endurance | None:
     """The endurance limit, if it explains the run-outs clearly better than scatter in life does."""
-    from pfail.data.sn_likelihood import fit_line, fit_with_limit
-
     stress, runout = tests.stress, tests.runout
     x, y = np.log10(stress), np.log10(tests.cycles)
     lowest_failure = stress[~runout].min()
@@ -148,7 +168,7 @@ def _endurance(tests: FatigueTests, plain: RegressionLine, warnings: list[str]) 
     except AnalysisError as error:
         warnings.append(f"no endurance limit could be fitted: {error}")
         return None
-    if not found or found[0].log_likelihood < plain.log_likelihood + _EVIDENCE:
+    if not found or found[0].log_likelihood < single.log_likelihood + _EVIDENCE:
         warnings.append("the tests do not support an endurance limit, so the line has none")
         return None
     line, limit = found
@@ -167,12 +187,12 @@ def _endurance(tests: FatigueTests, plain: RegressionLine, warnings: list[str]) 
     return Endurance(limit, spread and float(spread), _curve(line, limit))
 
 
-def _cautions(result: SNResult) -> Iterator[str]:
+def _warnings(result: SNResult) -> Iterator[str]:
     tests = result.tests
     failures = int(np.sum(~tests.runout))
     if result.endurance:
         yield (
-            f"the endurance limit rests on {tests.runout.sum()} run-outs of at most "
+            f"the endurance limit is based on {tests.runout.sum()} run-outs of at most "
             f"{number(tests.cycles[tests.runout].max())} cycles, at constant amplitude"
         )
     elif tests.runout.any():
@@ -187,5 +207,5 @@ def _cautions(result: SNResult) -> Iterator[str]:
         f"the curve is a best estimate for stresses from {number(tests.stress.min())} to "
         f"{number(tests.stress.max())}, with no safety margin: from {failures} failures the "
         f"scatter is uncertain by about ±{196 / math.sqrt(2 * (failures - 2)):.0f} %, and a tail "
-        "at 1e-6 is the lognormal law's assumption"
+        "at 1e-6 is an extrapolation of the lognormal distribution"
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+import scipy
 
 from pfail.data.likelihood import minimize
 from pfail.errors import AnalysisError
@@ -25,7 +25,7 @@ class RegressionLine:
 
 
 def fit_line(x: np.ndarray, y: np.ndarray, runout: np.ndarray) -> RegressionLine:
-    """Basquin's line: a failure counts by its density, a run-out by its chance of lasting."""
+    """Basquin's line: a failure counts by its density, a run-out by its survival probability."""
     centre, span = x[~runout].mean(), x[~runout].std()
     u = (x - centre) / span
     tilt, level = np.polyfit(u[~runout], y[~runout], 1)
@@ -45,7 +45,8 @@ def fit_with_limit(
 ) -> tuple[RegressionLine, float, float]:
     """The line, and the mean and std of x at the endurance limit.
 
-    Each specimen has a limit of its own. Above it, it lives as the line says; below, for ever.
+    Each specimen has its own limit. Above the limit its life follows the line, and below the limit
+    its life is infinite.
     """
     broken = ~runout
     first = fit_line(x[broken], y[broken], runout[broken])
@@ -54,8 +55,8 @@ def fit_with_limit(
 
     def cost(point: np.ndarray) -> float:
         z = (u - point[3]) / np.exp(point[4])
-        terms = special.log_ndtr(z) + _life_terms(point, u, y, runout)
-        terms[runout] = np.logaddexp(terms[runout], special.log_ndtr(-z[runout]))
+        terms = scipy.special.log_ndtr(z) + _life_terms(point, u, y, runout)
+        terms[runout] = np.logaddexp(terms[runout], scipy.special.log_ndtr(-z[runout]))
         return -float(terms.sum())
 
     line = [first.level - first.slope * centre, first.slope * span, math.log(first.scatter)]
@@ -67,7 +68,7 @@ def fit_with_limit(
 
 def _life_terms(point: np.ndarray, u: np.ndarray, y: np.ndarray, runout: np.ndarray) -> np.ndarray:
     z = (y - point[0] + point[1] * u) / np.exp(point[2])
-    return np.where(runout, special.log_ndtr(-z), -0.5 * z * z - point[2] - _LOG_ROOT_TAU)
+    return np.where(runout, scipy.special.log_ndtr(-z), -0.5 * z * z - point[2] - _LOG_ROOT_TAU)
 
 
 def _line(
@@ -76,16 +77,13 @@ def _line(
     scatter = math.exp(point[2])
     step = 1e-3 * min(scatter, 1)
     moves = step * np.eye(len(point))
-    curvature = [
-        [
-            cost(point + a + b) - cost(point + a - b) - cost(point - a + b) + cost(point - a - b)
-            for a in moves
-        ]
-        for b in moves
-    ]
-    variance = np.linalg.pinv(np.array(curvature) / (4 * step**2))[1, 1]
+
+    def difference(a: np.ndarray, b: np.ndarray) -> float:
+        return cost(point + a + b) - cost(point + a - b) - cost(point - a + b) + cost(point - a - b)
+
+    hessian = np.array([[difference(a, b) for a in moves] for b in moves]) / (4 * step**2)
+    variance = np.linalg.pinv(hessian)[1, 1]
     slope = float(point[1] / span)
     error = math.sqrt(variance) / span if variance > 0 else math.inf
-    return RegressionLine(
-        float(point[0] + slope * centre), slope, scatter, float(error), -cost(point)
-    )
+    level = float(point[0] + slope * centre)
+    return RegressionLine(level, slope, scatter, float(error), -cost(point))

@@ -1,6 +1,7 @@
-"""What a fit of an S-N curve gives, and how it is shown."""
+"""The result of fitting an S-N curve, and how it is shown."""
 
 import math
+import numbers
 from dataclasses import asdict, dataclass
 from statistics import NormalDist
 from typing import Any
@@ -8,11 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pfail.data.exports import figures, quantity
+from pfail.data.exports import figures, quantity, with_unit
+from pfail.data.fit_result import span_text
+from pfail.data.inputs import as_floats
 from pfail.data.sn_tests import FatigueTests
+from pfail.errors import InputError, check_type
 from pfail.results import BaseResult, Summary, Table, number
-
-_LN10 = math.log(10)
 
 
 @dataclass(frozen=True)
@@ -30,9 +32,25 @@ class BasquinCurve:
     log_likelihood: float
 
     def life(self, stress: ArrayLike, failed: float = 0.5) -> np.ndarray:
-        """The cycles by which the share `failed` has failed on this line, whatever the limit."""
+        """The life on this line. An endurance limit is ignored.
+
+        Parameters
+        ----------
+        stress : array_like
+            Stress amplitudes, in the unit of the tests.
+        failed : float
+            The share of specimens that have failed, between 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            The cycles at each stress.
+        """
+        if not 0 < check_type("failed", failed, numbers.Real, "a number") < 1:
+            raise InputError(f"failed must be between 0 and 1, not {failed}")
+        relative = as_floats(stress, "stress") / self.knee_stress
         factor = 10 ** (self.log10_std * NormalDist().inv_cdf(failed))
-        return factor * self.knee_cycles * (np.asarray(stress) / self.knee_stress) ** -self.slope
+        return factor * self.knee_cycles * relative**-self.slope
 
 
 @dataclass(frozen=True)
@@ -46,7 +64,19 @@ class Endurance:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SNResult(BaseResult):
-    """`basquin` is one line through all the tests; `endurance`, if there is one, fits better."""
+    """The result of `fit_sn`. `curve` is the better of its curves, and `lines` is for a scenario.
+
+    Attributes
+    ----------
+    tests : FatigueTests
+        The arrays `stress`, `cycles` and `runout`, and the `unit` of the stress.
+    basquin : BasquinCurve
+        One line through all the tests.
+    endurance : Endurance or None
+        The median endurance `limit`, its `log10_std` and the `curve` above it, if that fits better.
+    warnings : tuple of str
+        Reasons to doubt the tests or the curve.
+    """
 
     tests: FatigueTests
     basquin: BasquinCurve
@@ -66,14 +96,10 @@ class SNResult(BaseResult):
             f"sn_cycles = {figures(curve.knee_cycles)}",
             f"sn_slope = {figures(curve.slope, digits=6)}",
         ]
-        scatter = figures(curve.log10_std * _LN10)
-        variables = [f'life_factor = {{ dist = "lognormal", log_mean = 0, log_std = {scatter} }}']
+        variables = [_lognormal("life_factor", curve.log10_std)]
         fails = "life < required_cycles"
         if self.endurance and self.endurance.log10_std:
-            spread = figures(self.endurance.log10_std * _LN10)
-            variables.append(
-                f'limit_factor = {{ dist = "lognormal", log_mean = 0, log_std = {spread} }}'
-            )
+            variables.append(_lognormal("limit_factor", self.endurance.log10_std))
             fails = f"stress > limit_factor * sn_stress and {fails}"
         elif self.endurance:
             fails = f"stress > sn_stress and {fails}"
@@ -90,6 +116,13 @@ class SNResult(BaseResult):
         return f"<SNResult of {len(self.tests.stress)} tests: {self.curve}>"
 
     def to_dict(self) -> dict[str, Any]:
+        """The result as JSON data.
+
+        Returns
+        -------
+        dict
+            The fields of `pfail fit-sn --json`.
+        """
         tests = self.tests
         return {
             "count": len(tests.stress),
@@ -104,6 +137,13 @@ class SNResult(BaseResult):
         }
 
     def summary(self) -> Summary:
+        """The result for display.
+
+        Returns
+        -------
+        Summary
+            The curves and the scenario lines.
+        """
         tests = self.tests
         count, runouts = len(tests.stress), int(tests.runout.sum())
         parts: dict[str, Table | str | list[str]] = {
@@ -112,7 +152,7 @@ class SNResult(BaseResult):
         }
         if endurance := self.endurance:
             rows = [
-                ("endurance limit", self._stress(endurance.limit)),
+                ("endurance limit", with_unit(number(endurance.limit), tests.unit)),
                 ("std of log10 limit", number(endurance.log10_std, 3)),
                 *self._rows(endurance.curve),
             ]
@@ -120,14 +160,17 @@ class SNResult(BaseResult):
         parts["scenario"] = ["For a scenario that defines stress and required_cycles:", self.lines]
         return Summary(f"S-N curve of {tests.origin or 'the tests'}", parts, self.warnings)
 
-    def _stress(self, value: float) -> str:
-        return f"{number(value)} {self.tests.unit}".strip()
-
     def _rows(self, curve: BasquinCurve) -> list[tuple[str, str]]:
-        low, high = (number(bound, 3) for bound in curve.slope_interval)
-        level, knee = number(math.log10(curve.knee_cycles), 6), self._stress(curve.knee_stress)
+        level = number(math.log10(curve.knee_cycles), 6)
+        knee = with_unit(number(curve.knee_stress), self.tests.unit)
         return [
             ("median life", f"log10 N = {level} − {number(curve.slope, 6)}·log10(S / {knee})"),
-            ("slope, 95 %", f"{low} to {high}"),
+            ("slope, 95 %", span_text(curve.slope_interval, 3)),
             ("std of log10 N", number(curve.log10_std)),
         ]
+
+
+def _lognormal(name: str, log10_std: float) -> str:
+    """The scenario line of a lognormal factor whose median is 1."""
+    log_std = figures(log10_std * math.log(10))
+    return f'{name} = {{ dist = "lognormal", log_mean = 0, log_std = {log_std} }}'

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +14,6 @@ from pfail.data.spectrum import AMPLITUDE, CYCLES, RANGE
 from pfail.data.tables import TableOptions
 from pfail.data.tables.headings import folded, settle_unit
 from pfail.errors import InputError, shorten
-
-if TYPE_CHECKING:
-    from pfail.data.tables.table import DataTable
 
 Column = str | int | None
 
@@ -85,7 +81,7 @@ def read_tests(
     unit: str | None,
     options: TableOptions,
 ) -> FatigueTests:
-    """`columns` names those of the stress, the cycles and the outcome; None is sought."""
+    """`columns` are those of the stress, the cycles and the outcome. A None is detected."""
     with inputs.opened(path, options) as table:
         stress, cycles, outcome = (None if c is None else table.find(c) for c in columns)
         if outcome is None:
@@ -101,9 +97,8 @@ def read_tests(
                 "amplitudes; convert one to the other before summing damage"
             )
         values, kept = table.numbers(stress, cycles)
-        origin = Origin.of(
-            path, table, [stress, cycles] + [outcome or 0] * (outcome is not None), kept
-        )
+        used = [index for index in (stress, cycles, outcome) if index is not None]
+        origin = Origin.of(path, table, used, kept)
         runout = None if outcome is None else _outcomes(table, outcome, kept, runout_value)
         tests = make_tests(values[0], values[1], runout, stop, table.rows[kept])
         symbol = settle_unit(heading, unit, table.warnings)
@@ -112,7 +107,7 @@ def read_tests(
 
 
 def _number_columns(
-    table: DataTable, stress: int | None, cycles: int | None, outcome: int | None
+    table: inputs.DataTable, stress: int | None, cycles: int | None, outcome: int | None
 ) -> tuple[int, int]:
     free = [index for index in table.numeric if index not in (stress, cycles, outcome)]
     if cycles is None:
@@ -132,8 +127,8 @@ def _number_columns(
     return stress, cycles
 
 
-def _longer(table: DataTable, pair: list[int]) -> int:
-    """Of two columns whose names do not tell, that of the cycles: lives spread far wider."""
+def _longer(table: inputs.DataTable, pair: list[int]) -> int:
+    """Choose the cycles from two columns with unclear names: lives vary more than stresses."""
     spreads = [np.ptp(np.log(v[v > 0])) if (v > 0).any() else 0 for v in table.numbers(*pair)[0]]
     chosen = pair[int(np.argmax(spreads))]
     clear = max(spreads) > 2 * min(spreads)
@@ -151,7 +146,7 @@ def _meaning(word: str) -> bool | None:
 
 
 def _outcome_column(
-    table: DataTable, taken: set[int | None], value: str | None, stop: float | None
+    table: inputs.DataTable, taken: set[int | None], value: str | None, stop: float | None
 ) -> int | None:
     worded, named, flags = [], [], []
     for index, heading in enumerate(table.headings):
@@ -170,7 +165,9 @@ def _outcome_column(
     return table.only(found, "the outcome", "--runout-column")
 
 
-def _outcomes(table: DataTable, index: int, kept: np.ndarray, value: str | None) -> np.ndarray:
+def _outcomes(
+    table: inputs.DataTable, index: int, kept: np.ndarray, value: str | None
+) -> np.ndarray:
     heading, texts = table.headings[index], table.texts(index)
     cells = [texts[position] for position in kept]
     words = [folded(cell) or cell for cell in cells]
@@ -180,9 +177,8 @@ def _outcomes(table: DataTable, index: int, kept: np.ndarray, value: str | None)
             raise InputError(f'no cell of the column "{heading.text}" is "{shorten(value)}"')
         return marked
     meanings = {word: _meaning(word) for word in words}
-    if heading.says(f"{_RUNOUT}|{_FAILURE}") and not heading.says(
-        f"({_FAILURE}) (or )?({_RUNOUT})"
-    ):
+    names_both = heading.says(f"({_FAILURE}) (or )?({_RUNOUT})")
+    if heading.says(f"{_RUNOUT}|{_FAILURE}") and not names_both:
         yes = heading.says(_RUNOUT)
         meanings |= dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, not yes)
     kinds = {meanings[word] for word in words if word}

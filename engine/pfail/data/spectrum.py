@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,11 +12,11 @@ import numpy as np
 from pfail.data import exports, inputs
 from pfail.data.inputs import FilePath, Origin
 from pfail.data.tables.headings import settle_unit
-from pfail.errors import InputError, unknown
+from pfail.errors import InputError, check_type, unknown
 
 DEFAULT_LEVELS = 64
 MOST_LEVELS = 1000
-# Levels are placed to suit this S-N slope. For any other they err on the safe side too.
+# Levels are placed to suit this S-N slope. They are conservative for any other slope too.
 USUAL_SLOPE = 5
 
 CYCLES = r"cycles?|counts?|lastwechsel|zyklen|schwingspiel\w*|цикл\w*|chu k[ỳì]"
@@ -25,39 +26,93 @@ AMPLITUDE = r"amplitudes?|амплитуд\w*|biên độ"
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    """`cycles[i]` cycles at `amplitudes[i]`, which rise. An amplitude is half a range."""
+    """A load spectrum: the number of cycles at each amplitude.
+
+    Attributes
+    ----------
+    amplitudes, cycles : ndarray
+        The levels in rising order, and the cycles at each. An amplitude is half a range.
+    unit : str
+        The unit of the amplitudes.
+    """
 
     amplitudes: np.ndarray
     cycles: np.ndarray
     unit: str = ""
 
+    def __post_init__(self) -> None:
+        for name in ("amplitudes", "cycles"):
+            object.__setattr__(self, name, inputs.as_array(getattr(self, name), name))
+        inputs.check_texts(unit=self.unit)
+
     def pairs(self) -> list[tuple[float, float]]:
-        """(amplitude, cycles), as `miner_damage` takes them."""
+        """The levels in the form that `miner_damage` takes.
+
+        Returns
+        -------
+        list of (float, float)
+            Each amplitude, as a number in `unit`, and its cycles.
+        """
         return list(zip(self.amplitudes.tolist(), self.cycles.tolist(), strict=True))
 
     def damage_ratio(self, other: Spectrum, slope: float = USUAL_SLOPE) -> float:
-        """This spectrum's damage over the other's, on a straight S-N line of `slope`."""
+        """Compare the damage of two spectra on a straight S-N line.
+
+        Parameters
+        ----------
+        other : Spectrum
+            The reference, in the same unit.
+        slope : float
+            Basquin's exponent k.
+
+        Returns
+        -------
+        float
+            This spectrum's damage divided by the other's, or 1 if the other has no amplitude.
+        """
+        check_type("other", other, Spectrum, "a Spectrum")
+        check_type("slope", slope, numbers.Real, "a number")
         if not len(other.amplitudes) or not (top := other.amplitudes[-1]):
             return 1.0
         mine, its = (s.cycles @ (s.amplitudes / top) ** slope for s in (self, other))
         return float(mine / its)
 
     def reduced(self, levels: int) -> Spectrum:
-        """At most `levels` levels. Cycles only ever move up, so no damage is lost."""
+        """Merge levels. Cycles only move to higher amplitudes, so the damage never decreases.
+
+        Parameters
+        ----------
+        levels : int
+            The greatest number of levels to keep.
+
+        Returns
+        -------
+        Spectrum
+            A new spectrum with the same total of cycles.
+        """
+        if not check_type("levels", levels, numbers.Real, "a number") >= 1:
+            raise InputError(f"levels must be at least 1, not {levels}")
         amplitudes, cycles = self.amplitudes, self.cycles.copy()
         while (excess := len(amplitudes) - levels) > 0:
             # Move up the levels that add the least damage by it, never two neighbours at once.
             added = cycles[:-1] * np.diff((amplitudes / amplitudes[-1]) ** USUAL_SLOPE)
-            cheap = np.sort(np.argsort(added, kind="stable")[: 1 + excess // 8])
-            moved = cheap[
-                (cheap % 2 == 0) | (~np.isin(cheap - 1, cheap) & ~np.isin(cheap + 1, cheap))
-            ]
+            cheap = np.sort(np.argsort(added, kind="stable")[: 1 + int(excess) // 8])
+            alone = ~np.isin(cheap - 1, cheap) & ~np.isin(cheap + 1, cheap)
+            moved = cheap[(cheap % 2 == 0) | alone]
             cycles[moved + 1] += cycles[moved]
             amplitudes, cycles = np.delete(amplitudes, moved), np.delete(cycles, moved)
         return Spectrum(amplitudes, cycles, self.unit)
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write the CSV file that a scenario's `[spectra]` table can name."""
+        """Write a CSV file that a scenario's `[spectra]` table can name.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write.
+        overwrite : bool
+            Whether to replace an existing file. If not, such a file raises InputError.
+        """
         header = [exports.labelled(name, self.unit) for name in ("amplitude", "range")]
         rows = [(amplitude, 2 * amplitude, cycles) for amplitude, cycles in self.pairs()]
         exports.write_csv(path, [*header, "cycles"], rows, overwrite)

@@ -1,5 +1,3 @@
 """One reader for CSV, TSV, text, xlsx and Parquet, as people really save them."""
 
-from pfail.data.tables.options import TableOptions
-
-__all__ = ["TableOptions"]
+from pfail.data.tables.options import TableOptions as TableOptions

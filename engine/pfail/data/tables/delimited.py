@@ -62,7 +62,7 @@ def _lines(data: bytes) -> pa.Array:
 
 def _find_delimiter(lines: list[str], decimal: str | None) -> str:
     bare = [_QUOTED.sub("q", line) for line in lines if not line.startswith("#")]
-    # The later half: titles and export details come first.
+    # Use the second half, because titles and export details come first.
     body = [line for line in bare[len(bare) // 2 :] if re.search(r"\d", line)] or bare
 
     def usual(mark: str) -> bool:
@@ -115,7 +115,7 @@ def _comma_or_decimal(lines: list[str], body: list[str], decimal: str | None) ->
         unit = read_unit(rest) if not parse_heading(name).unit else None
         if not comma or (unit and len(unit) > 1 and not unit.startswith("cycle")):
             return _ONE_COLUMN
-        if not unit or unit.startswith("cycle"):  # "Force, N" is in doubt, like "S, N".
+        if not unit or unit.startswith("cycle"):  # "Force, N" is ambiguous, like "S, N".
             return ","
     if any("," not in line or re.search(r",0\d", line) for line in body):
         return _ONE_COLUMN
@@ -127,7 +127,7 @@ def _comma_or_decimal(lines: list[str], body: list[str], decimal: str | None) ->
 
 
 def _split_quoted(data: bytes, delimiter: str) -> Grid:
-    """Python's slow reader goes only as far as quotes do more than enclose a plain cell."""
+    """Python's CSV reader is slow, so it reads only up to the last row with complex quoting."""
     lists = pc.split_pattern(_lines(data), delimiter)
     offsets, cells = lists.offsets.to_numpy(), lists.values
     marked = np.flatnonzero(flags(pc.match_substring(cells, '"')))
@@ -158,7 +158,7 @@ def _read_csv(lines: Iterator[str], delimiter: str) -> tuple[pa.Array, np.ndarra
 
 
 def _check_line_breaks(cells: list[str], delimiter: str, row: int) -> None:
-    """A stray quotation mark swallows the rows after it, which must not pass for a remark."""
+    """An unclosed quotation mark joins the next rows into one cell. That is not a remark."""
     for cell in cells:
         for line in cell.split("\n")[1:]:
             pieces = [piece.strip() for piece in line.split(delimiter)]
@@ -188,10 +188,9 @@ def _split_at_spaces(data: bytes, head: list[str]) -> Grid:
         if any(map(is_number, line.split()[:1])):
             break
         cells = _header_cells(line, width)
-        top.append(
-            cells if len(cells) == width and not any(map(is_number, cells)) else line.split()
-        )
-        if line.startswith("#") and top[-1] is not cells:
-            top[-1] = [line]
+        if len(cells) == width and not any(map(is_number, cells)):
+            top.append(cells)
+        else:
+            top.append([line] if line.startswith("#") else line.split())
     lists = pa.concat_arrays([pa.array(top, lists.type), lists[len(top) :]])
     return make_grid(lists, np.arange(1, len(lists) + 1), " ")

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pfail.data.tables.options import CELLS, HEAD_ROWS, check_size
+from pfail.data.tables.options import CELLS, check_size
 
 _PADDING = " \t\r\n\x00\x1a\xa0\u200b\u202f\u3000\ufeff"
 
@@ -23,9 +23,6 @@ class Grid:
     delimiter: str = ""
     stored_as_number: np.ndarray | None = None  # for each cell of a workbook
     warnings: list[str] = field(default_factory=list)
-
-    def head(self) -> list[list[str]]:
-        return self.text(slice(HEAD_ROWS))
 
     def text(self, rows: slice) -> list[list[str]]:
         spans = zip(self.starts[rows], self.widths[rows], strict=True)

@@ -41,7 +41,7 @@ _LETTERS = re.compile(r"(?:(?![²³])[^\W\d])+")
 
 @dataclass(frozen=True)
 class Heading:
-    """`text` is the whole cell. `unread_unit` is what stands where a unit would, if it is none."""
+    """`text` is the whole cell. `unread_unit` is text in the place of a unit that is no unit."""
 
     text: str
     name: str
@@ -74,7 +74,7 @@ def read_unit(text: str) -> str | None:
     text = text[1:-1] if text.startswith("(") and text.endswith(")") else text
     if text in _NO_UNIT:
         return ""
-    if "mPa" in text:  # Millipascal to the letter, but far more likely a slip.
+    if "mPa" in text:  # This means millipascal, but it is far more likely a mistake for MPa.
         return None
     symbol = _LETTERS.sub(lambda name: _SPELLINGS.get(name[0].casefold(), name[0]), text)
     symbol = re.sub(r"^n(?=/mm|[·*]m)", "N", symbol)
@@ -113,12 +113,12 @@ def parse_heading(cell: str, unit_cell: str = "") -> Heading:
 
 
 def settle_unit(heading: Heading, given: str | None, warnings: list[str]) -> str:
-    """The unit of a column's numbers, from its heading and the user's word, which must agree."""
+    """The unit of a column's numbers, from its heading and the user's option, which must agree."""
     if not given:
         if heading.unread_unit:
             warnings.append(
                 f'"{heading.unread_unit}" in the header is not a known unit, so the numbers are '
-                "taken as plain; --unit gives them one"
+                "taken to have no unit; --unit gives them one"
             )
         return heading.unit
     unit, own = parse_unit(given), parse_unit(heading.unit)
@@ -126,6 +126,6 @@ def settle_unit(heading: Heading, given: str | None, warnings: list[str]) -> str
     if heading.unit and not same:
         raise InputError(
             f'the header "{heading.text}" says {heading.unit}, but --unit says {unit.symbol}; '
-            "leave it out, or mend the header"
+            "leave it out, or fix the header"
         )
     return unit.symbol

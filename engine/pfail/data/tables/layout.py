@@ -117,7 +117,7 @@ def _find_header(grid: Grid, head: list[list[str]], numeric: list[int]) -> tuple
             f"numbers above the header were left out ({name_rows(details)}); "
             "if they are readings, give --header-row"
         )
-    while start and _is_spoilt(head, start - 1, numeric):
+    while start and _is_bad_reading(head, start - 1, numeric):
         start -= 1
     if start >= 2 and _is_names(head[start - 2], numeric) and _is_units(head[start - 1], numeric):
         return start - 2, start
@@ -147,8 +147,8 @@ def _is_detail(grid: Grid, head: list[list[str]], index: int, numeric: list[int]
     return label in numeric or row[label].endswith((":", "=")) or narrower or set_apart
 
 
-def _is_spoilt(head: list[list[str]], index: int, numeric: list[int]) -> bool:
-    """Is the row a first reading gone wrong ("n/a", "ca. 12"), which must not pass for a header?"""
+def _is_bad_reading(head: list[list[str]], index: int, numeric: list[int]) -> bool:
+    """Is the row an invalid first reading ("n/a", "ca. 12") rather than a header?"""
     cells = [head[index][column] for column in numeric]
     named_above = index > 0 and _is_names(head[index - 1], numeric)
     if _is_comment(head[index]) or (named_above and _is_units(head[index], numeric)):
@@ -181,7 +181,7 @@ def _end_of_data(grid: Grid, start: int) -> int:
 
 
 def _check_widths(grid: Grid, body: slice, header: int | None) -> None:
-    """A row with a number too many or, between spaces, too few has its cells in wrong columns."""
+    """Refuse a row with shifted cells: a number too many, or too few if spaces separate them."""
     widths, rows = grid.widths[body], grid.rows[body]
     if not len(widths):
         return

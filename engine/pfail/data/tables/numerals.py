@@ -87,7 +87,7 @@ def _decide(
     mark_elsewhere: Callable[[], str | None],
     warnings: list[str],
 ) -> str:
-    """The column's decimal mark. The trouble is a cell such as 1.234, which fits both."""
+    """The column's decimal mark. A cell such as 1.234 is ambiguous: it fits both marks."""
     proofs = {mark: valid[mark] & ~valid[_OTHER[mark]] for mark in _OTHER}
     mark = max(proofs, key=lambda mark: proofs[mark].sum())
     either = flags(pc.match_substring_regex(cells, _EITHER))

@@ -1,4 +1,4 @@
-"""The options that settle an ambiguous table, and the reader's limits."""
+"""The options that resolve an ambiguous table, and the reader's limits."""
 
 from collections.abc import Mapping
 from typing import Any, TypedDict
@@ -16,7 +16,7 @@ HEAD_ROWS = 1000
 
 
 class TableOptions(TypedDict, total=False):
-    """What a file may leave unsaid. Rows and sheets count from 1; `header_row=0` is no header."""
+    """How to read a file. Rows and sheets count from 1; `header_row=0` is no header."""
 
     sheet: str | int | None
     header_row: int | None

@@ -1,4 +1,4 @@
-"""Opens a table of any kind, which its content tells, whatever its name."""
+"""Opens a table of any format. The format is detected from the content, not from the name."""
 
 import functools
 from collections.abc import Mapping
@@ -64,9 +64,8 @@ def _read_parquet(data: bytes, options: limits.TableOptions) -> DataTable:
         limits.check_size(facts.num_rows * facts.num_columns, facts.num_columns, limits.CELLS)
         size = sum(facts.row_group(i).total_byte_size for i in range(facts.num_row_groups))
         if size > limits.FILE_BYTES:
-            raise InputError(
-                f"the file unpacks to more than the limit of {limits.FILE_BYTES / 2**20:g} MiB"
-            )
+            limit = limits.FILE_BYTES / 2**20
+            raise InputError(f"the file unpacks to more than the limit of {limit:g} MiB")
         table = file.read()
     except (pa.ArrowException, OSError, UnicodeError) as error:
         raise InputError(f"cannot read the Parquet file: {shorten(error, 100)}") from None

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from pfail.data.tables.grid import Grid
 from pfail.data.tables.headings import Heading, read_unit
 from pfail.data.tables.numerals import is_number
+from pfail.data.tables.options import HEAD_ROWS
 from pfail.errors import InputError
 
 _SPLIT = re.compile(r"(.*?\d)\s*((?![eE][-+]?\d)(?:[^\W\d]|[°%]).{0,11})")
@@ -26,7 +27,7 @@ def unit_suffix(cell: str) -> str:
 
 def strip_suffixes(grid: Grid) -> tuple[Grid, dict[int, str]]:
     """The grid without each column's usual suffix, and those suffixes by column."""
-    head = grid.head()
+    head = grid.text(slice(HEAD_ROWS))
     rows = head[len(head) // 2 :][-50:]
     found = Counter((i, unit_suffix(cell)) for row in rows for i, cell in enumerate(row))
     suffixes = {i: suffix for (i, suffix), n in found.items() if suffix and 2 * n > len(rows)}

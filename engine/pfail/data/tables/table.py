@@ -14,7 +14,7 @@ from pfail.data.tables.numerals import shown_mark, to_numbers
 from pfail.data.tables.options import HEAD_ROWS, LARGEST, TableOptions
 from pfail.errors import InputError, located, shorten, unknown
 
-_BOOKKEEPING = re.compile(
+_COUNTER_OR_TIME = re.compile(
     r"(batch|lot|part|sample|specimen|serial|row|test|reading)( ?(no|nr|number|id))?"
     r"|no|nr|id|index|idx|number|time( ?stamp)?|date|zeit|время|дата|номер|stt|thời gian|"
 )
@@ -67,10 +67,10 @@ class DataTable:
         raise InputError(f"which column holds {what}? Give {option}, one of {names}")
 
     def readings(self, column: str | int | None) -> int:
-        """The chosen column, or else the only numeric one that is not a counter or a clock."""
+        """The chosen column, or else the only numeric one that is not a counter or a time."""
         if column is not None:
             return self.find(column)
-        others = [i for i, heading in enumerate(self.headings) if not _is_bookkeeping(heading)]
+        others = [i for i, heading in enumerate(self.headings) if not _is_counter_or_time(heading)]
         if len(others) > 1:
             others = [i for i in others if i in self.numeric and not self._counts_rows(i)]
         found = [0] if len(self.headings) == 1 else others
@@ -119,7 +119,7 @@ class DataTable:
         invalid = ~(np.abs(values) < LARGEST) & ~empty
         if invalid.any():
             if not self.options.get("skip_invalid"):
-                raise self._refusal(cells, np.flatnonzero(invalid))
+                raise self._invalid_cells(cells, np.flatnonzero(invalid))
             values[invalid] = np.nan
             notes.append(f"left out {name_rows(self.rows[invalid])}: not a number")
         if empty.any():
@@ -145,19 +145,19 @@ class DataTable:
             notes.append(f"text was read as a number in {name_rows(self.rows[retyped])}")
         return values
 
-    def _refusal(self, cells: pa.Array, invalid: np.ndarray) -> InputError:
+    def _invalid_cells(self, cells: pa.Array, invalid: np.ndarray) -> InputError:
         problems = [
             f'row {self.rows[i]}: "{shorten(cells[int(i)], 40)}" is not a usable number'
             for i in invalid[:5]
         ]
         if len(invalid) > 5:
             problems.append(f"nor are the cells in {name_rows(self.rows[invalid[5:]])}")
-        problems[-1] += "; mend the file, or leave such rows out with --skip-invalid"
+        problems[-1] += "; fix the file, or leave such rows out with --skip-invalid"
         if invalid[0] < 3 and len(invalid) < 3:
             problems[-1] += f"; if it is the header, give --header-row {self.rows[invalid[-1]]}"
         return InputError(*problems)
 
 
-def _is_bookkeeping(heading: Heading) -> bool:
+def _is_counter_or_time(heading: Heading) -> bool:
     clock = (heading.words, heading.unit) == ("t", "s")
-    return clock or bool(_BOOKKEEPING.fullmatch(heading.words))
+    return clock or bool(_COUNTER_OR_TIME.fullmatch(heading.words))

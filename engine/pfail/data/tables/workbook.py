@@ -36,10 +36,8 @@ def _check_archive(data: bytes) -> None:
     if not any(member.filename.startswith("xl/") for member in members):
         raise InputError("this archive is not an xlsx workbook; save the table as xlsx or CSV")
     if sum(member.file_size for member in members) > limits.UNPACKED_WORKBOOK_BYTES:
-        raise InputError(
-            "the workbook unpacks to more than the limit of "
-            f"{limits.UNPACKED_WORKBOOK_BYTES / 2**20:g} MiB; save the sheet as CSV"
-        )
+        limit = f"the limit of {limits.UNPACKED_WORKBOOK_BYTES / 2**20:g} MiB"
+        raise InputError(f"the workbook unpacks to more than {limit}; save the sheet as CSV")
 
 
 def _read(data: bytes, wanted: str | int | None) -> Grid:
@@ -52,9 +50,7 @@ def _read(data: bytes, wanted: str | int | None) -> Grid:
     for cells in itertools.islice(sheet.iter_rows(), _LAST_ROW):
         # A formula that gave empty text has the type "str"; one that never ran looks blank.
         row = ["" if cell.data_type == "str" else cell.value for cell in cells]
-        has_blanks |= any(
-            v is None and c is not EMPTY_CELL for v, c in zip(row, cells, strict=True)
-        )
+        has_blanks |= any(c is not EMPTY_CELL for v, c in zip(row, cells, strict=True) if v is None)
         rows.append(_trimmed(row))
         count += len(rows[-1])
         limits.check_size(count, len(rows[-1]), limits.WORKBOOK_CELLS)
@@ -82,7 +78,7 @@ def _trimmed(row: list[Any]) -> list[Any]:
 
 
 def _mark_unsaved(rows: list[list[Any]], formulas: Any) -> None:
-    """Keep a formula that was saved without its result from passing for an empty cell."""
+    """Mark each formula that was saved without its result, so that it does not look empty."""
     for row, cells in zip(rows, formulas.iter_rows(), strict=False):
         for index, cell in enumerate(cells[: limits.COLUMNS]):
             if cell.data_type == "f" and (index >= len(row) or row[index] is None):
