@@ -156,7 +156,7 @@ def test_a_design_that_fails_shows_the_best_found_as_no_answer(cli):
 
 @pytest.mark.usefixtures("no_plots")
 def test_an_analytic_design_is_judged_by_the_samples(tmp_path):
-    # FOSM takes the stress as normal, and misses the Gumbel law's long tail.
+    # FOSM takes the stress as normal, and misses the Gumbel distribution's long tail.
     skewed = pfail.loads(bar("beta = 3").replace("normal", "gumbel", 1))
     page = Report(pfail.report(pfail.design(skewed, "fosm", cov=0.02), tmp_path / "r.html"))
     assert (page.tone, page.headline) == ("missed", "Target not met")

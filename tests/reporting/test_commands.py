@@ -39,10 +39,13 @@ def test_the_pages_command_repeats_the_run(cli, options):
 @pytest.mark.parametrize(
     ("words", "headline"),
     [
-        ("fit rings.csv --lower 64.985 --law normal --law gumbel", "Best law: normal"),
-        ("fit rings.csv --law uniform", "The best law, uniform, is rejected"),
+        ("fit rings.csv --lower 64.985 --dist normal --dist gumbel", "Best distribution: normal"),
+        ("fit rings.csv --dist uniform", "The best distribution, uniform, is rejected"),
         ("fit-sn fatigue_tests.csv --no-endurance", "A Basquin line with no endurance limit"),
-        ("roundness journals.csv --name j --out parts.csv", "Laws of radius, amplitude, taper"),
+        (
+            "roundness journals.csv --name j --out parts.csv",
+            "Distributions of radius, amplitude, taper",
+        ),
         ("rainflow trip.csv --repeat --levels 8", "A spectrum of 8 levels"),
     ],
 )
@@ -167,6 +170,6 @@ def test_a_stored_model_with_python_code_is_reported_without_its_inputs(cli):
 
 def test_what_is_no_result_is_refused(cli, scenario):
     assert (outcome := cli("report", "nowhere")).status == 2 and "no such folder" in outcome.err
-    with pytest.raises(pfail.InputError, match="a result or a stored folder"):
+    with pytest.raises(pfail.InputError, match="a result, a model or a folder"):
         pfail.report({"pf": 0.1}, "r.html")
     assert not Path("r.html").exists()

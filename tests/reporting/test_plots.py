@@ -14,7 +14,7 @@ import pfail
 from pfail import data, plots
 from pfail.execution.tally import Count, Moments, Tally
 from pfail.methods.common.study import History
-from reporting.pages import BAR, BAR_PF, bar, drawn, keys, rows
+from reporting.pages import BAR, BAR_PF, SAMPLES, bar, drawn, keys, rows
 
 
 def bars(axes, label):
@@ -22,14 +22,14 @@ def bars(axes, label):
     return heights * np.diff(edges), edges
 
 
-def test_densities_are_those_of_the_two_laws_in_the_users_unit():
+def test_densities_are_those_of_the_two_distributions_in_the_users_unit():
     axes = plots.stress_strength(pfail.loads(BAR)).axes[0]
-    laws = {"stress": stats.norm(300, 30), "strength": stats.norm(450, 40)}
-    for name, law in laws.items():
+    dists = {"stress": stats.norm(300, 30), "strength": stats.norm(450, 40)}
+    for name, dist in dists.items():
         shares, edges = bars(axes, name)
-        assert shares == pytest.approx(np.diff(law.cdf(edges)), abs=4 * math.sqrt(0.05 / 2**20))
+        assert shares == pytest.approx(np.diff(dist.cdf(edges)), abs=4 * math.sqrt(0.05 / 2**20))
     grid = np.linspace(100, 700, 6001)
-    overlap = np.minimum(*(law.pdf(grid) for law in laws.values())).sum() / 10
+    overlap = np.minimum(*(dist.pdf(grid) for dist in dists.values())).sum() / 10
     assert bars(axes, "overlap")[0].sum() == pytest.approx(overlap, rel=0.05)
     assert axes.get_xlabel() == "stress, strength [MPa]"
 
@@ -37,7 +37,7 @@ def test_densities_are_those_of_the_two_laws_in_the_users_unit():
 @pytest.mark.parametrize(
     "formula", ["2 * stress > strength + 1 MPa", "strength + 1 MPa <= 2 * stress"]
 )
-def test_a_side_with_no_name_goes_by_its_formula(formula):
+def test_a_side_with_no_name_is_named_by_its_formula(formula):
     axes = plots.stress_strength(pfail.loads(BAR.replace("stress > strength", formula))).axes[0]
     shares, edges = bars(axes, "2 * stress")
     assert shares @ (edges[1:] + edges[:-1]) / 2 == pytest.approx(600, abs=0.5)
@@ -60,7 +60,7 @@ def test_a_limit_that_does_not_decide_alone_is_not_shaded_as_failure():
     assert len(figure.axes[0].patches) == 1
 
 
-def test_a_histogram_owns_up_to_what_it_leaves_out():
+def test_a_histogram_says_what_it_leaves_out():
     text = BAR + '[derived]\nlife = "where(stress > 300 MPa, stress, inf)"'
     figure = plots.histogram(pfail.loads(text), "life")
     assert bars(figure.axes[0], "life")[0].sum() == pytest.approx(0.5, abs=0.002)
@@ -114,7 +114,7 @@ def test_importance_factors_are_the_shares_of_the_variance(method):
     assert ("by sampling" in figure.caption) == (method == "mc")
 
 
-def test_form_does_not_speak_for_a_sampled_result_that_it_misses():
+def test_forms_factors_are_refused_if_its_beta_is_far_from_the_sampled_one():
     with pytest.raises(pfail.AnalysisError, match="would mislead"):
         plots.importance(pfail.run("axlebox_ovality", "mc", samples=1e5, seed=1))
 
@@ -188,7 +188,7 @@ def test_names_are_not_mathtext_and_keep_their_underscore():
     text = BAR.replace("stress", "_load").replace("yield", "'$\\frac{a$ \\'")
     figure = plots.stress_strength(pfail.loads(text))
     figure.savefig(io.BytesIO(), format="png", dpi=30)
-    assert keys(figure) == ["_load", "strength", "overlap"]
+    assert keys(figure) == ["_load", "strength", "their overlap"]
     assert figure.get_suptitle().startswith("$\\frac{a$ \\:")
 
 
@@ -226,3 +226,28 @@ assert "matplotlib.pyplot" not in sys.modules
 assert dict.items(matplotlib.rcParams) == dict.items(before)
 """
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+
+
+def test_law_is_another_name_for_the_distribution_to_plot():
+    result = data.fit(SAMPLES / "rings.csv")
+    for options in ({"distribution": "gumbel"}, {"law": "gumbel"}):
+        assert keys(plots.fit(result, **options))[1:] == ["gumbel (rejected)"]
+    with pytest.raises(pfail.InputError, match="only one"):
+        plots.fit(result, distribution="gumbel", law="gumbel")
+
+
+@pytest.mark.parametrize("wrong", [0.0, ["stress"], b"stress"], ids=repr)
+def test_an_option_of_the_wrong_type_is_named(wrong):
+    model = pfail.loads(BAR)
+    sweep = pfail.sweep(model, {"capacity": [400, 450], "scatter": [20, 30]}, "fosm")
+    for plot, subject, name in (
+        (plots.stress_strength, model, "mode"),
+        (plots.histogram, model, "quantity"),
+        (plots.sn_curve, "half_shaft", "index"),
+        (plots.beta_curve, sweep, "parameter"),
+        (plots.design_map, sweep, "y"),
+        (plots.sobol, pfail.sensitivity(model, seed=1), "of"),
+        (plots.fit, data.fit(SAMPLES / "rings.csv", distributions="normal"), "distribution"),
+    ):
+        with pytest.raises(pfail.InputError, match=f"^{name}: expected"):
+            plot(subject, **{name: wrong})

@@ -123,3 +123,25 @@ def test_a_python_model_gets_the_call_that_repeats_it(page):
     model = pfail.Model(pfail.Variable("x", pfail.Normal(0, 1)) > limit)
     result = pfail.run(model, "mc", samples=1e4, parameters={"limit": 2})
     assert eval(page(result).texts["code"][0]) == result
+
+
+def test_a_models_page_lists_its_inputs_and_claims_no_result(tmp_path):
+    page = Report(pfail.report(pfail.loads(BAR), tmp_path / "model.html"))
+    assert page.texts["h1"] == ["Tie bar"]
+    assert (page.tone, page.headline) == ("neutral", "No analysis has been run")
+    assert {"capacity", "stress > strength"} <= set(page.texts["td"])
+    assert page.texts["code"] == [BAR.strip("\n")]
+
+
+@pytest.mark.parametrize(
+    ("arrangement", "rule", "element"),
+    [("series", "if any element fails", "0.8"), ("parallel", "only if all elements fail", "0.4")],
+)
+def test_an_allocations_page_has_its_rule_and_its_shares(arrangement, rule, element, tmp_path):
+    # 0.64 = 0.8² = 1 − 0.6²
+    allocation = pfail.allocate(system=0.64, elements=2, arrangement=arrangement)
+    page = Report(pfail.report(allocation, tmp_path / "allocation.html"))
+    assert page.texts["h1"] == [f"2 independent elements in {arrangement}"]
+    assert page.headline == f"The system fails {rule}"
+    cells = page.texts["td"]
+    assert cells[cells.index("each element") + 1] == element

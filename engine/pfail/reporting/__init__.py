@@ -1,1 +1,1 @@
-"""Reports and plots. `pfail.report` and `pfail.plots` are their public face."""
+"""Reports and plots. `pfail.report` and `pfail.plots` are the public API."""

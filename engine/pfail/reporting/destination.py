@@ -26,9 +26,8 @@ def checked(path: FilePath, new_folder: str | None = None) -> Path:
         raise InputError(f"{path}: a report is an HTML page, so end its name in .html")
     try:
         if target.exists() and not _is_replaceable(target):
-            raise InputError(
-                f"{path}: the file exists and is not a report of pfail's; choose another name"
-            )
+            problem = "the file exists and is not a report of pfail's; choose another name"
+            raise InputError(f"{path}: {problem}")
         if target.exists() and not os.access(target, os.W_OK):
             raise InputError(f"{path}: cannot write it: the file is read-only")
         if target.parent.is_dir():
@@ -46,7 +45,7 @@ def write(path: FilePath, html: str) -> None:
 
 
 def _is_replaceable(target: Path) -> bool:
-    """Only an earlier report is, or an empty file. So no input can ever be lost."""
+    """Only an earlier report or an empty file may be replaced, so no input can be lost."""
     if not target.is_file():
         return False
     with target.open("rb") as file:

@@ -5,18 +5,19 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from pfail.analyses.allocation import Allocation
 from pfail.analyses.compare import Comparison
 from pfail.analyses.design.result import DesignResult
 from pfail.analyses.sensitivity.result import SensitivityResult
 from pfail.analyses.sweep.result import SweepResult
-from pfail.data import RainflowResult, RoundnessResult
-from pfail.data.fit_result import FitResult
-from pfail.data.sn_result import SNResult
+from pfail.data import FitResult, RainflowResult, RoundnessResult, SNResult
 from pfail.errors import AnalysisError, InputError, Interrupted, shorten
+from pfail.model import Model
 from pfail.reporting import destination
 from pfail.reporting.destination import FilePath
-from pfail.reporting.pages import Page, PageBlock, Section, Verdict, measurements, provenance
+from pfail.reporting.pages import measurements, provenance, summaries
 from pfail.reporting.pages.design import design_page
+from pfail.reporting.pages.page import Page, PageBlock, Verdict
 from pfail.reporting.pages.run import comparison_page, run_page
 from pfail.reporting.pages.sensitivity import sensitivity_page
 from pfail.reporting.pages.sweep import sweep_page
@@ -37,16 +38,38 @@ _PAGES: dict[type, Callable[[Any, Sequence[PageBlock]], Page]] = {
     SNResult: measurements.sn_page,
     RoundnessResult: measurements.roundness_page,
     RainflowResult: measurements.rainflow_page,
-    Displayable: lambda subject, repeating: _summary_page(subject, repeating),
+    Allocation: summaries.allocation_page,
+    Model: summaries.model_page,
+    Displayable: summaries.summary_page,
 }
 
 
 def report(subject: Any, path: FilePath) -> Path:
-    """Write one self-contained HTML page on `subject` to `path`, and return that path.
+    """Write a report as one self-contained HTML page.
 
-    `subject` is what `run`, `compare`, `design`, `sweep`, `sensitivity` or a function of
-    `pfail.data` returned; a stored folder, or its path; or the AnalysisError or Interrupted that
-    one of them raised. An earlier report at `path` is replaced, and no other file ever is.
+    Parameters
+    ----------
+    subject : result, Model, path or exception
+        The result of `run`, `compare`, `design`, `sweep`, `sensitivity`, `allocate` or a function
+        of `pfail.data`. It may also be a model, a stored run or its folder, or the AnalysisError or
+        Interrupted that an analysis raised.
+    path : str or path
+        A local file whose name ends in .html. An earlier report or an empty file is replaced.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of the report.
+
+    Raises
+    ------
+    InputError
+        If `path` cannot be written, or holds any other file.
+
+    Examples
+    --------
+    >>> pfail.report(pfail.allocate(system=0.99, elements=4), "allocation.html").name
+    'allocation.html'
     """
     write(subject, path)
     return Path(path)
@@ -69,21 +92,15 @@ def _page(subject: Any, repeating: Sequence[PageBlock]) -> Page:
     for kind in type(subject).__mro__:
         if kind in _PAGES:
             return _PAGES[kind](subject, repeating)
-    raise InputError(f"a report is of a result or a stored folder, not {shorten(repr(subject))}")
+    raise InputError(
+        f"subject: expected a result, a model or a folder, not {shorten(repr(subject))}"
+    )
 
 
 def _folder_page(place: Any) -> Page:
     if isinstance(stored := opened(place), SweepResult):
         return sweep_page(stored, [], read_manifest(locate(place)))
     return run_page(stored, [])
-
-
-def _summary_page(subject: Displayable, repeating: Sequence[PageBlock]) -> Page:
-    """For anything that has no page of its own, such as an allocation."""
-    summary = subject.summary()
-    sections = [Section("Result", summary.blocks), provenance.method([], repeating)]
-    top = Verdict("neutral", summary.title)
-    return Page("Reliability report", summary.title, top, summary.warnings, sections)
 
 
 def _error_page(error: AnalysisError | Interrupted, repeating: Sequence[PageBlock]) -> Page:

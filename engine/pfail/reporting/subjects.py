@@ -11,7 +11,7 @@ from pfail.analyses.compare import Comparison
 from pfail.analyses.design.result import DesignResult
 from pfail.analyses.resume import open_run
 from pfail.analyses.runner import as_model
-from pfail.errors import InputError, shorten
+from pfail.errors import InputError, check_type
 from pfail.execution import Chunk, Tally
 from pfail.methods.common import Study
 from pfail.methods.registry import method_named
@@ -28,7 +28,7 @@ ModelLike = Model | RunLike
 Step = tuple[int, float, tuple[float, float] | None]
 
 _LOST = (
-    "this result no longer has its model; use the very object that pfail.run or pfail.compare "
+    "this result no longer has its model; use the same object that pfail.run or pfail.compare "
     "returned, or the run's folder"
 )
 _EARLY_NANOSECONDS = 3e8
@@ -49,7 +49,7 @@ class Run:
 
     @property
     def target(self) -> Target | None:
-        """The system's: a design's own, and else the scenario's."""
+        """The system's target: that of the design if there is one, or else the scenario's."""
         return (self.problem or read_problem(self.model)).target if self.model else None
 
     def require_model(self) -> Model:
@@ -63,21 +63,18 @@ def is_place(subject: object) -> bool:
 
 
 def opened(subject: Any) -> Any:
-    """The stored work, if `subject` names a folder. Anything else is as it was."""
-    if not is_place(subject):
-        return subject
-    return open_run(subject)
+    """The stored work, if `subject` names a folder. Anything else is returned unchanged."""
+    return open_run(subject) if is_place(subject) else subject
 
 
 def as_run(subject: RunLike | Run) -> Run:
-    """For a comparison, that is the run of its reference method; for a design, its check."""
+    """A comparison gives the run of its reference method, and a design gives its verification."""
     found = opened(subject)
     if isinstance(found, Run):
         return found
     if isinstance(found, DesignResult):
-        return dataclasses.replace(
-            as_run(found.verified), model=found.model, problem=found._problem
-        )
+        verification = as_run(found.verified)
+        return dataclasses.replace(verification, model=found.model, problem=found._problem)
     if isinstance(found, Result | Comparison):
         result = found if isinstance(found, Result) else found.results[found.reference]
 
@@ -87,9 +84,7 @@ def as_run(subject: RunLike | Run) -> Run:
             return _completed([_step(kept.study, t) for t in kept.totals], kept.study, result)
 
         return Run(result, found._context.model, found._context.options, history)
-    if not isinstance(found, StoredRun):
-        raise InputError(f"expected a run's result or folder, not {shorten(repr(found))}")
-    return _stored_run(found)
+    return _stored_run(check_type("subject", found, StoredRun, "a run's result or folder"))
 
 
 def model_and_seed(subject: ModelLike | Run) -> tuple[Model, int]:
@@ -103,9 +98,8 @@ def model_and_seed(subject: ModelLike | Run) -> tuple[Model, int]:
 
 
 def _is_folder(path: str) -> bool:
-    return "://" in path or os.path.exists(
-        os.path.join(os.path.expanduser(path), schema.MANIFEST_FILE)
-    )
+    manifest = os.path.join(os.path.expanduser(path), schema.MANIFEST_FILE)
+    return "://" in path or os.path.exists(manifest)
 
 
 def _stored_run(stored: StoredRun) -> Run:

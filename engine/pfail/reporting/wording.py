@@ -1,4 +1,4 @@
-"""Small judgements and phrases that both pages and charts need."""
+"""Comparisons and phrases that both pages and charts need."""
 
 import math
 from collections.abc import Mapping

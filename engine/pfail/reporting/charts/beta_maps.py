@@ -3,88 +3,102 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from pfail.analyses.design.result import DesignResult
 from pfail.analyses.sweep.result import SweepResult
-from pfail.errors import InputError, shorten
+from pfail.errors import InputError, check_type
 from pfail.reporting.charts import canvas, plot_data
-from pfail.reporting.charts.canvas import GREEN, GREY, INK, RED
-from pfail.reporting.charts.plot_data import BetaCurve, Map, Profile, Scale
+from pfail.reporting.charts.canvas import GREEN, GREY, INK, RED, Keys
+from pfail.reporting.charts.plot_data import BetaCurve, BetaMap, Profile, Scale
 from pfail.reporting.subjects import opened
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from pfail.reporting.charts.figure import Chart
-
-Sized = SweepResult | DesignResult | str | os.PathLike[str]
-Keys = list[tuple[Any, str]]
+SweepOrDesign = SweepResult | DesignResult | str | os.PathLike[str]
 _MOST_MARKERS, _MOST_DOTS, _MOST_TEXTS = 40, 900, 12
 
 
-def beta_curve(subject: Sized, parameter: str | None = None) -> Chart:
-    """β against one parameter of a sweep, a sweep's folder or a design, with the target line."""
-    found, varied = _sized(subject)
-    name = varied[0] if parameter is None else parameter
+def beta_curve(subject: SweepOrDesign, parameter: str | None = None) -> canvas.Chart:
+    """Plot β against one parameter of a sweep or a design, with the target.
+
+    Parameters
+    ----------
+    subject : SweepResult, DesignResult or path
+        A sweep, a design, or a sweep's folder.
+    parameter : str, optional
+        A varied parameter. By default, the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Around a design, the curve is a first-order β with the other parameters held fixed.
+    """
+    found, varied = _with_varied(subject)
+    name = varied[0] if parameter is None else check_type("parameter", parameter, str, "a name")
     if isinstance(found, SweepResult):
         return _profile_chart(plot_data.sweep_profile(found, name))
-    return _profile_chart(plot_data.Surroundings(found).profile(name))
+    return _profile_chart(plot_data.BetaNearDesign(found).profile(name))
 
 
-def design_map(subject: Sized, x: str | None = None, y: str | None = None) -> Chart:
-    """β over two parameters of a sweep or a design, with the feasible region and the optimum."""
-    found, varied = _sized(subject)
-    free = iter(name for name in varied if name not in (x, y))
+def design_map(subject: SweepOrDesign, x: str | None = None, y: str | None = None) -> canvas.Chart:
+    """Plot β over two parameters of a sweep or a design.
+
+    Parameters
+    ----------
+    subject : SweepResult, DesignResult or path
+        A sweep, a design, or a sweep's folder.
+    x, y : str, optional
+        Two varied parameters. By default, the first two.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The map, with the feasible region and the optimum if there is a target.
+    """
+    found, varied = _with_varied(subject)
+    for axis, name in (("x", x), ("y", y)):
+        check_type(axis, name, str | None, "a parameter's name")
+    free = (name for name in varied if name not in (x, y))
     names = [name or next(free, "") for name in (x, y)]
     if "" in names or names[0] == names[1]:
         raise InputError("a map needs two varied parameters; plots.beta_curve draws one")
     if isinstance(found, SweepResult):
         return _map_chart(plot_data.sweep_map(found, names))
-    return _map_chart(plot_data.Surroundings(found).map(names))
+    return _map_chart(plot_data.BetaNearDesign(found).map(names))
 
 
-def _sized(subject: Sized) -> tuple[SweepResult | DesignResult, list[str]]:
-    found = opened(subject)
-    if isinstance(found, DesignResult):
-        return found, list(found.design)
-    if isinstance(found, SweepResult):
-        return found, list(found.varied)
-    raise InputError(f"expected a sweep or a design, not {shorten(repr(found))}")
+def _with_varied(subject: SweepOrDesign) -> tuple[SweepResult | DesignResult, list[str]]:
+    found = check_type(
+        "subject", opened(subject), SweepResult | DesignResult, "a sweep or a design"
+    )
+    return found, list(found.design if isinstance(found, DesignResult) else found.varied)
 
 
-def _profile_chart(profile: Profile) -> Chart:
+def _profile_chart(profile: Profile) -> canvas.Chart:
     chart, (axes,) = canvas.canvas(3.3)
-    keys: Keys = []
+    keys: Keys = {}
     joined = profile.joined and not profile.scale.texts
     for curve, colour, mark in zip(profile.curves, canvas.COLOURS, "osD^vP", strict=False):
         marker = mark if len(curve.x) <= _MOST_MARKERS or not joined else ""
         style: dict[str, Any] = {"linestyle": "-" * joined, "marker": marker, "ms": 3.5}
-        (line,) = axes.plot(curve.x, curve.beta, color=colour, label=curve.name, zorder=3, **style)
-        keys.append((line, curve.name))
+        keys[curve.name] = _line(axes, curve, color=colour, zorder=3, **style)
     for curve, colour in zip(profile.curves, canvas.COLOURS, strict=False):
-        keys += _errors(axes, curve, colour, joined)
+        keys |= _errors(axes, curve, colour, joined)
     for index, curve in enumerate(profile.modes):
         style = {"linestyle": canvas.DASHES[1 + index % 3] * joined, "marker": "x" * (not joined)}
-        colour = canvas.COLOURS[1 + index]
-        (line,) = axes.plot(curve.x, curve.beta, color=colour, lw=1.2, label=curve.name, **style)
-        keys.append((line, curve.name))
+        keys[curve.name] = _line(axes, curve, color=canvas.COLOURS[1 + index], lw=1.2, **style)
     shown = [end for c in profile.curves for end in (c.beta, c.low) if end is not None]
     if target := profile.target:
-        line = axes.axhline(target.beta, color=RED, linestyle="--", linewidth=1.2, label="target")
-        keys.append((line, f"target {target.beta:.3f}"))
+        keys[f"target {target.beta:.3f}"] = axes.axhline(target.beta, **canvas.TARGET)
     for low, high in profile.windows:
-        keys.append(
-            (axes.axvspan(low, high, color=GREEN, alpha=0.14, label="window"), profile.window_name)
-        )
+        keys[profile.window_name] = axes.axvspan(low, high, color=GREEN, alpha=0.14, label="window")
     if profile.design:
         (star,) = axes.plot(*profile.design, "*", color=INK, ms=10, zorder=4, label="design")
-        keys.append((star, "the design, by sampling"))
+        keys["the design, by sampling"] = star
     values = np.concatenate([*shown, [target.beta] if target else []])
     if len(values := values[np.isfinite(values)]):
-        # Far from the target, the exact β decides nothing.
+        # Far from the target, the exact β does not matter.
         low, high = values.min(), values.max()
         if target and profile.design:
             low = min(max(low, target.beta - 5), profile.design[1])
@@ -92,48 +106,44 @@ def _profile_chart(profile: Profile) -> Chart:
         room = max(high - low, 0.2) / 15
         axes.set_ylim(low - room, high + room * (3 if profile.modes else 1))
     _scale(axes, "x", profile.scale, profile.curves[0].x)
-    canvas.label(
-        axes, canvas.with_unit(profile.scale.name, profile.scale.unit), "reliability index β"
-    )
-    # Each curve repeats the keys of its errors, and each window its own.
-    once = list({name: (artist, name) for artist, name in keys}.values())
-    return canvas.finish(
-        chart, f"β against {canvas.clean(profile.scale.name)}", profile.caption, once
-    )
+    name, unit = profile.scale.name, profile.scale.unit
+    canvas.label(axes, canvas.with_unit(name, unit), "reliability index β")
+    return canvas.finish(chart, f"β against {canvas.clean(name)}", profile.caption, keys)
 
 
-def _errors(axes: Axes, curve: BetaCurve, colour: str, joined: bool) -> Keys:
+def _line(axes: canvas.Axes, curve: BetaCurve, **style: Any) -> Any:
+    return axes.plot(curve.x, curve.beta, label=curve.name, **style)[0]
+
+
+def _errors(axes: canvas.Axes, curve: BetaCurve, colour: str, joined: bool) -> Keys:
     """The intervals of sampled points, and the bounds of those in which all or none failed."""
     if curve.low is None or curve.high is None:
-        return []
-    keys: Keys = []
+        return {}
+    keys: Keys = {}
     if np.isfinite(curve.low + curve.high).any():
         draw: Any = axes.fill_between if joined else axes.vlines
         band = draw(curve.x, curve.low, curve.high, color=colour, alpha=0.22, lw=1 - joined)
-        keys.append((band, "95 % interval"))
+        keys["95 % interval"] = band
     for end, marker, name in (
         (curve.low, "^", "no failure seen: β is higher"),
         (curve.high, "v", "every sample failed: β is lower"),
     ):
         if (bound := np.isnan(curve.beta) & np.isfinite(end)).any():
-            (dots,) = axes.plot(
-                curve.x[bound], end[bound], marker, color=colour, mfc="none", ms=4, label=name
-            )
-            keys.append((dots, name))
+            points = curve.x[bound], end[bound]
+            (keys[name],) = axes.plot(*points, marker, color=colour, mfc="none", ms=4, label=name)
     return keys
 
 
-def _map_chart(found: Map) -> Chart:
+def _map_chart(found: BetaMap) -> canvas.Chart:
     chart, (axes,) = canvas.canvas(4.0)
     # Nothing lies between two texts, such as two ISO fits, so no line may join them.
     lined = found.beta.ndim == 2 and not any(scale.texts for scale in found.scales)
-    keys = _contours(axes, found) if lined else []
+    keys = _contours(axes, found) if lined else {}
     if not lined or (not found.smooth and found.beta.size <= _MOST_DOTS):
-        keys += _dots(chart, axes, found, lined)
+        keys |= _dots(chart, axes, found, lined)
     for name, place in found.marks.items():
         style: dict[str, Any] = {"color": INK, "mec": "white", "mew": 0.5, "clip_on": False}
-        (star,) = axes.plot(*place, "*", ms=13, zorder=5, label="optimum", **style)
-        keys.append((star, name))
+        (keys[name],) = axes.plot(*place, "*", ms=13, zorder=5, label="optimum", **style)
     axes.grid(visible=False)
     for which, scale, values in zip("xy", found.scales, (found.x, found.y), strict=True):
         _scale(axes, which, scale, values)
@@ -142,67 +152,59 @@ def _map_chart(found: Map) -> Chart:
     return canvas.finish(chart, title, found.caption, keys)
 
 
-def _contours(axes: Axes, found: Map) -> Keys:
+def _contours(axes: canvas.Axes, found: BetaMap) -> Keys:
     from matplotlib import lines, patches, ticker
 
-    keys: Keys = []
+    keys: Keys = {}
     beta, known = np.ma.masked_invalid(found.beta), found.beta[np.isfinite(found.beta)]
     if found.slack is not None and (found.slack > 0).any():
-        # Without a slope to go by, the region ends at the last points that are feasible.
-        edge, slack = (
-            0 if found.smooth else 0.98,
-            np.nan_to_num(found.slack, nan=-1).clip(-1e3, 1e3),
-        )
+        # With no smooth slack to interpolate, the region ends at the last points that are feasible.
+        edge = 0 if found.smooth else 0.98
+        slack = np.nan_to_num(found.slack, nan=-1).clip(-1e3, 1e3)
         region = axes.contourf(found.x, found.y, slack, [edge, 2e3], colors=[GREEN], alpha=0.25)
         region.set_label("feasible region")
-        keys.append((patches.Patch(color=GREEN, alpha=0.25, linewidth=0), "feasible region"))
+        keys["feasible region"] = patches.Patch(**canvas.band(GREEN, 0.25))
     if not len(known) or known.min() == known.max():
         return keys
-    low, high = (
-        np.clip([known.min(), known.max()], -2, 12) if found.target else (known.min(), known.max())
-    )
+    ends = known.min(), known.max()
+    low, high = np.clip(ends, -2, 12) if found.target else ends
     levels = np.array(ticker.MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(low, high))
     levels = levels[(levels > known.min()) & (levels < known.max())]
     if found.target and len(levels) > 1:
         levels = levels[abs(levels - found.target.beta) > (levels[1] - levels[0]) / 4]
     if len(levels):
         style: dict[str, Any] = {"colors": GREY, "linewidths": 0.7, "linestyles": "solid"}
-        axes.clabel(
-            axes.contour(found.x, found.y, beta, levels, **style), fontsize=8, fmt="%g", colors=INK
-        )
-        keys.append((lines.Line2D([], [], color=GREY, linewidth=0.7), "equal β"))
+        contours = axes.contour(found.x, found.y, beta, levels, **style)
+        axes.clabel(contours, fontsize=8, fmt="%g", colors=INK)
+        keys["equal β"] = lines.Line2D([], [], color=GREY, linewidth=0.7)
     if found.target and known.min() < found.target.beta < known.max():
-        style = {"colors": RED, "linewidths": 1.3, "linestyles": "dashed"}
+        style = {"colors": RED, "linewidths": 1.2, "linestyles": "dashed"}
         axes.contour(found.x, found.y, beta, [found.target.beta], **style).set_label("target")
-        mark = lines.Line2D([], [], color=RED, linestyle="--", linewidth=1.3)
-        keys.append((mark, f"target {found.target.beta:.3f}"))
+        keys[f"target {found.target.beta:.3f}"] = lines.Line2D([], [], **canvas.TARGET)
     return keys
 
 
-def _dots(chart: Chart, axes: Axes, found: Map, lined: bool) -> Keys:
+def _dots(chart: canvas.Chart, axes: canvas.Axes, found: BetaMap, lined: bool) -> Keys:
     x, y = np.meshgrid(found.x, found.y) if found.beta.ndim == 2 else (found.x, found.y)
     if found.slack is None and not lined:
         dots = axes.scatter(x, y, c=found.beta, s=12, cmap="viridis", linewidths=0)
         bar = chart.colorbar(dots, label="β")
         if bar.solids:
             bar.solids.set_rasterized(False)
-        return []
+        return {}
     kinds = [("points", np.isfinite(found.beta), GREY, "none")]
     if found.slack is not None:
-        kinds = [
-            ("feasible", found.slack > 0, GREEN, GREEN),
-            ("other points", found.slack <= 0, GREY, "none"),
-        ]
-    keys: Keys = []
+        feasible, other = found.slack > 0, found.slack <= 0
+        kinds = [("feasible", feasible, GREEN, GREEN), ("other points", other, GREY, "none")]
+    keys: Keys = {}
     for name, chosen, edge, face in kinds:
         if chosen.any():
             style: dict[str, Any] = {"color": edge, "mfc": face, "mew": 0.5, "clip_on": False}
-            (line,) = axes.plot(x[chosen], y[chosen], "o", ms=2.8, label=name, **style)
-            keys.append((line, name))
+            (keys[name],) = axes.plot(x[chosen], y[chosen], "o", ms=2.8, label=name, **style)
     return keys
 
 
-def _scale(axes: Axes, which: str, scale: Scale, values: np.ndarray) -> None:
+def _scale(axes: canvas.Axes, which: str, scale: Scale, values: np.ndarray) -> None:
     if scale.texts:
         places = np.unique(values).astype(int)
         places = places[:: -(-len(places) // _MOST_TEXTS)]

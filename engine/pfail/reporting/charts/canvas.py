@@ -1,4 +1,4 @@
-"""The look that the plots share, and the one way in which text gets into them."""
+"""The style that the plots share. All text gets into a plot through this module."""
 
 from __future__ import annotations
 
@@ -11,19 +11,21 @@ from pfail.errors import shorten
 from pfail.results import number
 from pfail.results.display import printable
 
+# Matplotlib loads with the first plot. The other chart modules annotate with these names.
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.axis import Axis
 
     from pfail.reporting.charts.figure import Chart
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
-BLUE, ORANGE, GREEN, RED, PINK, SKY = (
-    *("#0072b2", "#e69f00", "#009e73", "#c43c00", "#cc79a7", "#56b4e9"),
-)
+BLUE, ORANGE, GREEN = "#0072b2", "#e69f00", "#009e73"
+RED, PINK, SKY = "#c43c00", "#cc79a7", "#56b4e9"
 INK, GREY, FAINT = "#1c2430", "#6b7480", "#e3e6ea"
 COLOURS = (BLUE, ORANGE, GREEN, PINK, SKY, GREY)
 DASHES = ("-", "--", "-.", ":")
+TARGET: dict[str, Any] = {"color": RED, "linestyle": "--", "linewidth": 1.2, "label": "target"}
+# The entries of a legend: each artist under its name.
+Keys = dict[str, Any]
 # Inches: the width of the text on an A4 page.
 _WIDTH = 7.0
 _LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
@@ -80,7 +82,7 @@ def log_scale(axes: Axes, which: str, view: tuple[float, float] | None = None) -
     from matplotlib import ticker
 
     (axes.set_xscale if which == "x" else axes.set_yscale)("log")
-    axis: Axis = axes.xaxis if which == "x" else axes.yaxis
+    axis = axes.xaxis if which == "x" else axes.yaxis
 
     def minor(value: float, _: object) -> str:
         low, high = sorted(axis.get_view_interval())
@@ -98,6 +100,11 @@ def log_scale(axes: Axes, which: str, view: tuple[float, float] | None = None) -
             axis.set_minor_locator(ticker.NullLocator())
 
 
+def band(colour: str = BLUE, alpha: float = 0.18) -> dict[str, Any]:
+    """The style of a shaded area."""
+    return {"color": colour, "alpha": alpha, "linewidth": 0}
+
+
 def _tick(value: float) -> str:
     if 0.01 <= value < 10_000:
         return number(value, 6)
@@ -105,23 +112,17 @@ def _tick(value: float) -> str:
     return f"{float(digits):g}e{int(exponent)}"
 
 
-def finish(chart: Chart, title: str, caption: str, keys: Sequence[tuple[Any, str]] = ()) -> Chart:
-    """Add the title, the caption, and a legend of `keys`: artists with their names."""
+def finish(chart: Chart, title: str, caption: str, keys: Keys | None = None) -> Chart:
+    """Add the title, the caption, and the legend."""
     chart.suptitle(clean(title, 80), x=0.01, ha="left", fontsize=10, weight="bold", **_LITERAL)
     chart.caption = caption
     if keys:
-        names = [clean(name, 60) for _, name in keys]
+        names = [clean(name, 60) for name in keys]
         widths = sorted((8 + len(name) for name in names), reverse=True)
         columns = max(1, sum(total <= 108 for total in itertools.accumulate(widths)))
         # The names go in afterwards: a legend drops those that start with an underscore.
-        legend = chart.legend(
-            [artist for artist, _ in keys],
-            ["key"] * len(keys),
-            loc="outside lower center",
-            ncols=columns,
-            frameon=False,
-            fontsize=8,
-        )
+        style: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": 8}
+        legend = chart.legend(list(keys.values()), ["key"] * len(keys), ncols=columns, **style)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set(text=name, **_LITERAL)
     return chart

@@ -1,60 +1,67 @@
-"""How quantities scatter, from a bounded plain sample."""
+"""Histograms of quantities, from a crude Monte Carlo sample of limited size."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pfail.errors import AnalysisError, InputError, shorten, unknown
+from pfail.errors import AnalysisError, InputError, check_type, shorten, unknown
 from pfail.model import Model
 from pfail.reporting.charts import canvas, sampling
-from pfail.reporting.charts.canvas import BLUE, GREY, ORANGE, RED
-from pfail.reporting.charts.stress_strength import (
-    Limit,
-    ModeComparisons,
-    Quantity,
-    StressStrengthPair,
-    bare,
-)
+from pfail.reporting.charts.canvas import BLUE, GREY, ORANGE, RED, Keys
+from pfail.reporting.charts.comparisons import Limit, ModeComparisons, Quantity, RandomPair, bare
 from pfail.reporting.subjects import ModelLike, model_and_seed
 from pfail.results import formatting, number
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from pfail.reporting.charts.figure import Chart
 
 _MOST_LIMITS = 6
 
 
-def stress_strength(subject: ModelLike, mode: str | None = None) -> Chart:
-    """The densities of the two random quantities that a mode compares, and their overlap.
+def stress_strength(subject: ModelLike, mode: str | None = None) -> canvas.Chart:
+    """Plot the densities of the two random quantities that a failure mode compares.
 
-    `subject` is a model, a scenario, a result or a run's folder. By default the mode is the first
-    that has two such sides.
+    Parameters
+    ----------
+    subject : Model, result or path
+        A model, a scenario, a run's folder, or the result of `run`, `compare` or `design`.
+    mode : str, optional
+        The failure mode. By default, the first that compares two random quantities.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The densities and their overlap, on a linear and a logarithmic scale.
     """
     model, seed = model_and_seed(subject)
-    sides = ModeComparisons(model)
-    for name in model.failure if mode is None else [mode]:
-        if pairs := sides.pairs(name):
+    comparisons = ModeComparisons(model)
+    for name in model.failure if mode is None else [check_type("mode", mode, str, "a name")]:
+        if pairs := comparisons.pairs(name):
             return pair_chart(model, seed, name, pairs[0])
     which = "no mode compares" if mode is None else f'the mode "{shorten(mode)}" does not compare'
     raise InputError(f"{which} two random quantities; plots.histogram shows one with its limits")
 
 
-def histogram(subject: ModelLike, quantity: str) -> Chart:
-    """The histogram of a variable or a derived quantity, with the limits that the modes set on it.
+def histogram(subject: ModelLike, quantity: str) -> canvas.Chart:
+    """Plot the histogram of a quantity, with the limits that the failure modes set on it.
 
-    `quantity` may also name a mode, for the value that it holds against a limit.
+    Parameters
+    ----------
+    subject : Model, result or path
+        As for `stress_strength`.
+    quantity : str
+        A variable, a derived quantity, or a mode that compares a value with a fixed limit.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The histogram, on a linear and a logarithmic scale.
     """
     model, seed = model_and_seed(subject)
-    sides = ModeComparisons(model)
-    if found := sides.named(quantity):
-        limits = [limit for mode in model.failure for limit in sides.limits(mode)]
+    comparisons = ModeComparisons(model)
+    if found := comparisons.named.get(check_type("quantity", quantity, str, "a name")):
+        limits = [limit for mode in model.failure for limit in comparisons.limits(mode)]
     elif quantity in model.failure:
-        if not (limits := sides.limits(quantity)):
+        if not (limits := comparisons.limits(quantity)):
             raise InputError(f'the mode "{shorten(quantity)}" has no fixed limit')
         found = limits[0].quantity
     else:
@@ -63,7 +70,7 @@ def histogram(subject: ModelLike, quantity: str) -> Chart:
     return limits_chart(model, seed, found, limits)
 
 
-def pair_chart(model: Model, seed: int, mode: str, pair: StressStrengthPair) -> Chart:
+def pair_chart(model: Model, seed: int, mode: str, pair: RandomPair) -> canvas.Chart:
     sides, unit = (pair.demand, pair.capacity), pair.demand.unit
     values = sampling.draw(model, [side.node for side in sides], seed) / unit.factor
     spans = [_span(row, side) for row, side in zip(values, sides, strict=True)]
@@ -73,34 +80,33 @@ def pair_chart(model: Model, seed: int, mode: str, pair: StressStrengthPair) -> 
     heights = [_density(row, edges) for row, edges in zip(values, own, strict=True)]
     shared = np.unique(np.concatenate(own))
     middles = (shared[1:] + shared[:-1]) / 2
-    on_shared = [
-        np.r_[0, h, 0][np.searchsorted(e, middles)] for h, e in zip(heights, own, strict=True)
-    ]
-    overlap = np.minimum(*on_shared)
+    padded = [np.r_[0, height, 0] for height in heights]
+    overlap = np.minimum(
+        *(h[np.searchsorted(e, middles)] for h, e in zip(padded, own, strict=True))
+    )
 
     chart, panels = canvas.canvas(2.6, 2)
     for axes in panels:
-        keys: list[tuple[Any, str]] = []
+        keys: Keys = {}
         for side, edges, height, colour in zip(sides, own, heights, (ORANGE, BLUE), strict=True):
-            axes.stairs(height, edges, fill=True, color=colour, alpha=0.15, linewidth=0)
-            outline = axes.stairs(height, edges, color=colour, linewidth=1.2, label=side.name)
-            keys.append((outline, canvas.clean(side.name)))
+            axes.stairs(height, edges, fill=True, **canvas.band(colour, 0.15))
+            keys[side.name] = axes.stairs(height, edges, color=colour, lw=1.2, label=side.name)
         shade = axes.stairs(overlap, shared, fill=True, color=RED, alpha=0.6, label="overlap")
-        keys.append((shade, "overlap" if overlap.any() else "overlap: none in this sample"))
+        keys["their overlap" if overlap.any() else "overlap: none in this sample"] = shade
     names = ", ".join(side.name for side in sides)
     names = names if len(names) <= 32 else "value"
     _label_panels(panels, canvas.with_unit(names, unit.symbol), np.concatenate(heights))
-    caption = (
-        f"Densities from {count:,} plain samples, drawn for this plot. "
-        "The area of the overlap is not Pf."
-    )
+    caption = f"Densities from {count:,} crude Monte Carlo samples, drawn for this plot."
+    caption += " The area of the overlap is not Pf."
     notes = (_left_out(row, e, side) for row, e, side in zip(values, own, sides, strict=True))
     title = f"{canvas.clean(mode, 24)}: {' against '.join(_short(s.name) for s in sides)}"
     return canvas.finish(chart, title, caption + "".join(notes), keys)
 
 
-def limits_chart(model: Model, seed: int, quantity: Quantity, limits: Sequence[Limit]) -> Chart:
-    """Those of `limits` that are on other quantities are passed over."""
+def limits_chart(
+    model: Model, seed: int, quantity: Quantity, limits: Sequence[Limit]
+) -> canvas.Chart:
+    """The histogram of `quantity`. Limits on other quantities are ignored."""
     unit = quantity.unit
     values = sampling.draw(model, [quantity.node], seed)[0] / unit.factor
     edges = np.linspace(*_span(values, quantity), _bars(len(values)) + 1)
@@ -120,20 +126,20 @@ def limits_chart(model: Model, seed: int, quantity: Quantity, limits: Sequence[L
     chart, panels = canvas.canvas(2.6, 2)
     for axes in panels:
         bars = axes.stairs(heights, edges, fill=True, color=BLUE, alpha=0.5, label=quantity.name)
-        keys: list[tuple[Any, str]] = [(bars, canvas.clean(quantity.name))]
+        keys: Keys = {canvas.clean(quantity.name): bars}
         for index, (value, fails) in enumerate(sorted(nearest)):
             dash = canvas.DASHES[index % 4]
             line = axes.axvline(value, color=RED if fails else GREY, linestyle=dash, linewidth=1.2)
             if fails and value in shown:
-                axes.axvspan(value, high if fails > 0 else low, color=RED, alpha=0.08, linewidth=0)
+                axes.axvspan(value, high if fails > 0 else low, **canvas.band(RED, 0.08))
             rule = ("fails below", "has a threshold at", "fails above")[fails + 1]
             digits = 5 + max(0, int(np.log10(abs(value) / spread + 1e-9)))
             size = f"{number(value, min(digits, 12))} {unit.symbol}".strip()
             off = "" if value in shown else " (off the plot)"
-            keys.append((line, f"{canvas.clean(own[value, fails], 18)} {rule} {size}{off}"))
+            keys[f"{canvas.clean(own[value, fails], 18)} {rule} {size}{off}"] = line
         axes.set_xlim(low, high)
     _label_panels(panels, canvas.with_unit(quantity.name, unit.symbol), heights)
-    caption = f"Histogram of {len(values):,} plain samples, drawn for this plot."
+    caption = f"Histogram of {len(values):,} crude Monte Carlo samples, drawn for this plot."
     if any(fails for value, fails in nearest if value in shown):
         caption += " The shaded range is where the mode fails."
     if len(own) > len(nearest):
@@ -143,7 +149,7 @@ def limits_chart(model: Model, seed: int, quantity: Quantity, limits: Sequence[L
 
 
 def _short(name: str) -> str:
-    """For a title: a long call goes by its function's name."""
+    """For a title: a long call is shortened to its function's name."""
     function, bracket, _ = name.partition("(")
     is_call = bracket and function.isidentifier() and name.endswith(")")
     return canvas.clean(f"{function}(…)" if len(name) > 26 and is_call else name, 26)
@@ -154,18 +160,17 @@ def _bars(count: int) -> int:
 
 
 def _span(values: np.ndarray, quantity: Quantity) -> tuple[float, float]:
-    """The range of the finite values, less any tail so long that it would hide the rest."""
+    """The range of the finite values, without any tail so long that it would hide the rest."""
     finite = values[np.abs(values) < 1e300]
     if not len(finite):
-        raise AnalysisError(
-            f"{shorten(quantity.name)} has no finite value in {len(values):,} samples"
-        )
+        name = shorten(quantity.name)
+        raise AnalysisError(f"{name} has no finite value in {len(values):,} samples")
     least, low, high, most = np.quantile(finite, [0, 0.01, 0.99, 1])
     if high > low:
         least, most = max(least, low - 3 * (high - low)), min(most, high + 3 * (high - low))
     if most - least <= 1e-12 * abs(most):
-        slack = abs(most) / 100 or 1.0
-        return least - slack, most + slack
+        margin = abs(most) / 100 or 1.0
+        return least - margin, most + margin
     return float(least), float(most)
 
 
@@ -175,21 +180,16 @@ def _density(values: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 def _left_out(values: np.ndarray, edges: np.ndarray, quantity: Quantity) -> str:
-    shares = {
-        "undefined": np.isnan(values).mean(),
-        "infinite": np.isinf(values).mean(),
-        "beyond the bars": (
-            np.isfinite(values) & ((values < edges[0]) | (values > edges[-1]))
-        ).mean(),
-    }
+    beyond = np.isfinite(values) & ((values < edges[0]) | (values > edges[-1]))
+    kinds = {"undefined": np.isnan(values), "infinite": np.isinf(values), "beyond the bars": beyond}
     return "".join(
         f" {shorten(quantity.name, 40)} is {what} in {formatting.percent(share)} of the samples."
-        for what, share in shares.items()
-        if share
+        for what, where in kinds.items()
+        if (share := where.mean())
     )
 
 
-def _label_panels(panels: Sequence[Axes], name: str, heights: np.ndarray) -> None:
+def _label_panels(panels: Sequence[canvas.Axes], name: str, heights: np.ndarray) -> None:
     """The second panel repeats the first on a log scale, which brings out the tails."""
     linear, log = panels
     canvas.label(linear, name, "density")

@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pfail.analyses.compare import Comparison
-from pfail.errors import InputError, shorten
+from pfail.errors import InputError, check_type
 from pfail.reporting.charts import canvas
-from pfail.reporting.charts.canvas import BLUE, GREY, ORANGE, RED
+from pfail.reporting.charts.canvas import BLUE, GREY, ORANGE, Keys
 from pfail.reporting.subjects import Run, RunLike, as_run
 from pfail.reporting.wording import beta_range, by_likelihood
 from pfail.results import Estimate, Target, formatting
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from pfail.reporting.charts.figure import Chart
-
 _MOST_ROWS = 16
 
 
-def convergence(subject: RunLike | Run) -> Chart:
-    """The estimate of Pf as the samples grew, in its 95 % band, for a result or a run's folder."""
+def convergence(subject: RunLike | Run) -> canvas.Chart:
+    """Plot the estimate of Pf against the number of samples.
+
+    Parameters
+    ----------
+    subject : result or path
+        A run's folder, or the result of `run`, `compare` or `design`. It must be sampled.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The estimate with its 95 % interval, and the target if there is one.
+    """
     run = as_run(subject)
     if run.result.interval is None:
         raise InputError(f"{run.result.method} draws no samples, so it has no convergence to plot")
@@ -43,17 +48,18 @@ def convergence(subject: RunLike | Run) -> Chart:
         canvas.log_scale(axes, "y", (bottom, top))
         pf = np.where(pf > 0, pf, np.nan)
         low = np.maximum(low, bottom)
-    band = axes.fill_between(samples, low, high, color=BLUE, alpha=0.18, linewidth=0)
+    band = axes.fill_between(samples, low, high, **canvas.band())
     (line,) = axes.plot(samples, pf, color=BLUE, marker="o", markevery=[-1], ms=4, label="estimate")
     if len(samples) == 1:
         axes.vlines(samples, low, high, color=BLUE)
-    keys: list[tuple[Any, str]] = [(line, "estimate")] * bool(np.isfinite(pf).any())
-    keys.append((band, "95 % interval"))
+    keys: Keys = {"estimate": line} if np.isfinite(pf).any() else {}
+    keys["95 % interval"] = band
     if target:
         view = axes.get_ylim()
-        mark = axes.axhline(target, color=RED, linestyle="--", linewidth=1.2, label="target")
         off = "" if view[0] <= target <= view[1] else " (off the plot)"
-        keys.append((mark, f"target {formatting.probability(target)}{off}"))
+        keys[f"target {formatting.probability(target)}{off}"] = axes.axhline(
+            target, **canvas.TARGET
+        )
         axes.set_ylim(view)
     canvas.label(axes, "samples", "Pf" + ", log scale" * bool(rare))
     caption = "Pf and its 95 % interval as the samples grew. The last point is the result."
@@ -62,10 +68,20 @@ def convergence(subject: RunLike | Run) -> Chart:
     return canvas.finish(chart, "Convergence", caption, keys)
 
 
-def methods(comparison: Comparison) -> Chart:
-    """The β of each analytic method beside those of the sampling methods, with their intervals."""
-    if not isinstance(comparison, Comparison):
-        raise InputError(f"expected what pfail.compare returns, not {shorten(repr(comparison))}")
+def methods(comparison: Comparison) -> canvas.Chart:
+    """Plot the β of the analytic methods beside those of the sampling methods.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One row for each method. A sampled β has its 95 % interval.
+    """
+    check_type("comparison", comparison, Comparison, "the result of pfail.compare")
     rows = {
         method if result.method == method else f"{method} (by {result.method})": result
         for method, result in comparison.results.items()
@@ -73,14 +89,25 @@ def methods(comparison: Comparison) -> Chart:
     chart, axes, keys = _betas(rows, as_run(comparison).target)
     low, high = beta_range(comparison.results[comparison.reference])
     if low is not None and high is not None:
-        band = axes.axvspan(low, high, color=BLUE, alpha=0.12, linewidth=0)
-        keys.append((band, f"reference: {comparison.reference}"))
-    caption = "An analytic β to the right of the sampled ones errs on the unsafe side."
+        band = axes.axvspan(low, high, **canvas.band(alpha=0.12))
+        keys[f"reference: {comparison.reference}"] = band
+    caption = "An analytic β to the right of the sampled ones is not conservative."
     return canvas.finish(chart, "Analytic and sampled β", caption, keys)
 
 
-def modes(subject: RunLike | Run) -> Chart:
-    """The β of the system and of each failure mode, the likeliest first."""
+def modes(subject: RunLike | Run) -> canvas.Chart:
+    """Plot the β of the system and of its failure modes.
+
+    Parameters
+    ----------
+    subject : result or path
+        A run's folder, or the result of `run`, `compare` or `design`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One row for the system, then up to 16 modes, the most likely first.
+    """
     run = as_run(subject)
     ranked = by_likelihood(run.result.modes)
     rows = dict(list(ranked.items())[:_MOST_ROWS])
@@ -93,7 +120,7 @@ def modes(subject: RunLike | Run) -> Chart:
 
 
 def _log_view(low: np.ndarray, high: np.ndarray, target: float | None) -> tuple[float, float]:
-    """A view of the later part of the band, where the early part would dwarf it."""
+    """A view of the later part of the band, which the much wider early part would hide."""
     if not low[-1]:
         bottom, top = high[-1] / 30, high.max()
     else:
@@ -105,9 +132,9 @@ def _log_view(low: np.ndarray, high: np.ndarray, target: float | None) -> tuple[
 
 def _betas(
     rows: Mapping[str, Estimate], target: Target | None
-) -> tuple[Chart, Axes, list[tuple[Any, str]]]:
+) -> tuple[canvas.Chart, canvas.Axes, Keys]:
     chart, (axes,) = canvas.canvas(1.3 + 0.21 * len(rows))
-    keys: dict[str, Any] = {}
+    keys: Keys = {}
     for row, estimate in enumerate(rows.values()):
         low, high = beta_range(estimate)
         if estimate.beta is not None:
@@ -127,9 +154,8 @@ def _betas(
         margin = {"xytext": (6, 0), "textcoords": "offset points", "va": "center"}
         canvas.write(axes, text, (1, row), xycoords=("axes fraction", "data"), **margin)
     if target:
-        line = axes.axvline(target.beta, color=RED, linestyle="--", linewidth=1.2, label="target")
-        keys[f"target {target.beta:.3f}"] = line
+        keys[f"target {target.beta:.3f}"] = axes.axvline(target.beta, **canvas.TARGET)
     canvas.name_rows(axes, list(rows))
     axes.grid(axis="y", color=canvas.FAINT, linewidth=0.6)
     canvas.label(axes, "reliability index β")
-    return chart, axes, [(artist, name) for name, artist in keys.items()]
+    return chart, axes, keys

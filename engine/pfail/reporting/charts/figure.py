@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from pfail.results.display import escape
 
-# Matplotlib takes these from its settings alone, so they are set for as long as a plot is drawn.
+# Matplotlib takes these only from its global settings, so they are set while a plot is drawn.
 _SETTINGS = {
     "font.size": 9,
     "font.sans-serif": ["DejaVu Sans", "Arial"],
@@ -33,7 +33,7 @@ class Chart(Figure):
 
 
 def inline_svg(plot: Callable[[], Chart]) -> tuple[str, str]:
-    """The plot in pfail's own style, as an HTML element whose text is text; and its caption."""
+    """The plot in pfail's own style as an SVG element with selectable text, and its caption."""
     image = io.StringIO()
     with _SETTINGS_LOCK, matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()

@@ -3,65 +3,87 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pfail.analyses.compare import Comparison
 from pfail.analyses.sensitivity.result import SensitivityResult
-from pfail.errors import AnalysisError, InputError, shorten, unknown
+from pfail.errors import AnalysisError, InputError, check_type, shorten, unknown
 from pfail.methods import registry
-from pfail.methods.registry import is_analytic
 from pfail.reporting.charts import canvas
-from pfail.reporting.charts.canvas import BLUE, GREY, INK, ORANGE
+from pfail.reporting.charts.canvas import BLUE, GREY, INK, ORANGE, Keys
 from pfail.reporting.subjects import Run, RunLike, as_run
 from pfail.reporting.wording import describes
 from pfail.results import Estimate, formatting
 
-if TYPE_CHECKING:
-    from pfail.reporting.charts.figure import Chart
-
 _MOST_ROWS = 16
-_READING = "Each variable's share of the scatter that leads to failure."
+_CAPTION = "Each variable's share of the scatter that leads to failure."
 
 
-def importance(subject: RunLike | SensitivityResult | Run) -> Chart:
-    """Each variable's importance factor α². A sampled run has none, so FORM is run for them.
+def importance(subject: RunLike | SensitivityResult | Run) -> canvas.Chart:
+    """Plot each variable's importance factor α². If a sampled run has none, FORM is run for them.
 
-    Raises AnalysisError where FORM's β is far from the sampled one.
+    Parameters
+    ----------
+    subject : result or path
+        A run's folder, or the result of `run`, `compare`, `design` or `sensitivity`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One bar for each variable, the greatest first.
+
+    Raises
+    ------
+    AnalysisError
+        If FORM's β is far from the sampled β, so that its factors would mislead.
     """
     if isinstance(subject, SensitivityResult):
-        return _factor_chart(factors(subject), "Importance factors", _READING)
+        return _factor_chart(factors(subject), "Importance factors", _CAPTION)
     run = as_run(subject)
-    source, caption = _with_importance(subject, run), _READING
+    source, caption = _with_importance(subject, run), _CAPTION
     if source is not run.result:
-        both = f"β = {formatting.beta(source.beta)} against {formatting.beta(run.result.beta)} by sampling"
+        form, sampled = formatting.beta(source.beta), formatting.beta(run.result.beta)
+        both = f"β = {form} against {sampled} by sampling"
         if not describes(source.beta, run.result):
             raise AnalysisError(
                 f"FORM gives {both}, so its factors would mislead; `pfail sensitivity` ranks the "
                 "variables by sampling"
             )
         caption += f" FORM gives {both}."
-    return _factor_chart(
-        source.importance, f"Importance factors, by {source.method.upper()}", caption
-    )
+    title = f"Importance factors, by {source.method.upper()}"
+    return _factor_chart(source.importance, title, caption)
 
 
-def sobol(result: SensitivityResult, of: str | None = None) -> Chart:
-    """The first-order and total Sobol indices of the mode or quantity `of`, or of the first."""
+def sobol(result: SensitivityResult, of: str | None = None) -> canvas.Chart:
+    """Plot the first-order and total Sobol indices.
+
+    Parameters
+    ----------
+    result : SensitivityResult
+        A result of `sensitivity` that has Sobol indices.
+    of : str, optional
+        The mode or quantity, as a key of `result.sobol`. By default, the first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Two bars for each variable, with their 95 % intervals.
+    """
     if not isinstance(result, SensitivityResult) or not result.sobol:
-        raise InputError(f"expected a sensitivity with Sobol indices, not {shorten(repr(result))}")
+        raise InputError(f"result: expected Sobol indices, not {shorten(repr(result))}")
+    check_type("of", of, str | None, "a name")
     if (name := next(iter(result.sobol)) if of is None else of) not in result.sobol:
         raise InputError(unknown("name", name, result.sobol))
     ranked = sorted(result.sobol[name].items(), key=lambda item: -item[1].total)[:_MOST_ROWS]
     chart, (axes,) = canvas.canvas(1.25 + 0.26 * len(ranked))
-    keys: list[tuple[Any, str]] = []
+    keys: Keys = {}
     for kind, text, shift, colour in (
         ("first", "alone", -0.19, BLUE),
         ("total", "with its interactions", 0.19, ORANGE),
     ):
         rows, shares = np.arange(len(ranked)) + shift, [getattr(i, kind) for _, i in ranked]
-        keys.append((axes.barh(rows, shares, height=0.36, color=colour, label=kind), text))
+        keys[text] = axes.barh(rows, shares, height=0.36, color=colour, label=kind)
         low, high = np.transpose([getattr(index, f"{kind}_interval") for _, index in ranked])
         errors = axes.hlines(rows, low, high, color=INK, linewidth=1)
     canvas.name_rows(axes, [variable for variable, _ in ranked])
@@ -70,7 +92,7 @@ def sobol(result: SensitivityResult, of: str | None = None) -> Chart:
     if len(ranked) < len(result.sobol[name]):
         caption += f" These are the greatest {len(ranked)} of {len(result.sobol[name]):,}."
     title = f"Sobol indices of {'the margin of ' * bool(result.result)}{name}"
-    return canvas.finish(chart, title, caption, [*keys, (errors, "95 % interval")])
+    return canvas.finish(chart, title, caption, keys | {"95 % interval": errors})
 
 
 def factors(result: SensitivityResult) -> dict[str, float]:
@@ -80,14 +102,14 @@ def factors(result: SensitivityResult) -> dict[str, float]:
 def _with_importance(subject: object, run: Run) -> Estimate:
     known = subject.results if isinstance(subject, Comparison) else {}
     found: Estimate = known.get("form", run.result)
-    if found.importance or is_analytic(found.method):
+    if found.importance or registry.is_analytic(found.method):
         return found
     model = run.require_model()
     assert run.options
     return registry.solve(model, run.options.updated({"method": "form"})).system
 
 
-def _factor_chart(shares: Mapping[str, float], title: str, caption: str) -> Chart:
+def _factor_chart(shares: Mapping[str, float], title: str, caption: str) -> canvas.Chart:
     if not (ranked := sorted(shares.items(), key=lambda item: -item[1])):
         raise InputError("this result has no importance factors")
     if rest := ranked[_MOST_ROWS:]:

@@ -1,4 +1,4 @@
-"""β over one or two parameters, as a sweep found it or as it lies around a design."""
+"""β over one or two parameters, from a sweep or around a design."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -22,7 +22,7 @@ from pfail.scenario.axes import Axis
 from pfail.scenario.design_table import read_problem
 
 _MOST_CURVES, _MOST_MODES = 6, 5
-_CURVE_POINTS, _MAP_SIDE, _LOOSE_POINTS = 240, 72, 1500
+_CURVE_POINTS, _MAP_SIDE, _SCATTERED_POINTS = 240, 72, 1500
 _PLOT_NANOSECONDS = 2e9
 
 
@@ -40,7 +40,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class BetaCurve:
-    """`low` and `high` bound β at 95 %, and are NaN where nothing does."""
+    """`low` and `high` bound β at 95 %, and are NaN where there is no bound."""
 
     name: str
     x: np.ndarray
@@ -65,10 +65,10 @@ class Profile:
 
 
 @dataclass(frozen=True)
-class Map:
-    """On a grid, `beta[j, i]` is at `x[i]`, `y[j]`; else all are rows of loose points.
+class BetaMap:
+    """On a grid, `beta[j, i]` is at `x[i]`, `y[j]`; otherwise each has one entry per point.
 
-    `slack` is positive where a design is feasible. It is a mere ±1 if it is not `smooth`.
+    `slack` is positive where a design is feasible. It is only ±1 if it is not `smooth`.
     """
 
     scales: tuple[Scale, Scale]
@@ -115,11 +115,9 @@ def sweep_profile(sweep: SweepResult, name: str) -> Profile:
 
     def curve(label: str, rows: np.ndarray, prefix: str = "") -> BetaCurve:
         rows = rows[np.argsort(x[rows], kind="stable")]
-        rows = rows[_spread(len(rows), _CURVE_POINTS if joined else _LOOSE_POINTS)]
-        beta, pf_low, pf_high = (
-            sweep.columns[prefix + c][rows] for c in ("beta", "pf_low", "pf_high")
-        )
-        return BetaCurve(label, x[rows], beta, beta_or_nan(pf_high), beta_or_nan(pf_low))
+        rows = rows[_spread(len(rows), _CURVE_POINTS if joined else _SCATTERED_POINTS)]
+        beta, low, high = (sweep.columns[prefix + c][rows] for c in ("beta", "pf_low", "pf_high"))
+        return BetaCurve(label, x[rows], beta, beta_or_nan(high), beta_or_nan(low))
 
     modes = [] if others or len(sweep.modes) < 2 else list(sweep.modes)
     modes = _weakest({mode: sweep.columns[f"{mode}.beta"] for mode in modes})
@@ -128,14 +126,14 @@ def sweep_profile(sweep: SweepResult, name: str) -> Profile:
     return Profile(scale, curves, own, sweep_target(sweep), caption, joined)
 
 
-def sweep_map(sweep: SweepResult, names: Sequence[str]) -> Map:
+def sweep_map(sweep: SweepResult, names: Sequence[str]) -> BetaMap:
     (across, x), (up, y) = (_column(sweep, name) for name in names)
+    scales = across, up
     target, beta, slack, marks = sweep_target(sweep), sweep.columns["beta"], None, {}
     caption = _source(sweep)
     if target:
-        slack = np.where(
-            np.isin(sweep.columns["point"], sweep.feasible().columns["point"]), 1.0, -1
-        )
+        feasible = np.isin(sweep.columns["point"], sweep.feasible().columns["point"])
+        slack = np.where(feasible, 1.0, -1)
         caption += " A point is feasible if it meets every target and constraint."
     if best := best_point(sweep):
         values = values_at(best, 0, sweep.varied)
@@ -143,10 +141,10 @@ def sweep_map(sweep: SweepResult, names: Sequence[str]) -> Map:
         marks[f"best: {settings_text(values, sweep.units)}"] = place
     (xs, column), (ys, row) = (np.unique(values, return_inverse=True) for values in (x, y))
     if sweep.shape is None or min(len(xs), len(ys)) < 2:
-        kept = _spread(sweep.count, _LOOSE_POINTS)
+        kept = _spread(sweep.count, _SCATTERED_POINTS)
         caption += f" {len(kept):,} of them are drawn." * (len(kept) < sweep.count)
         slack = None if slack is None else slack[kept]
-        return Map((across, up), x[kept], y[kept], beta[kept], slack, False, target, caption, marks)
+        return BetaMap(scales, x[kept], y[kept], beta[kept], slack, False, target, caption, marks)
     columns, rows = _spread(len(xs), _MAP_SIDE), _spread(len(ys), _MAP_SIDE)
 
     def gridded(values: np.ndarray) -> np.ndarray:
@@ -157,79 +155,66 @@ def sweep_map(sweep: SweepResult, names: Sequence[str]) -> Map:
     caption += " Each has the best of the other swept parameters." * (len(sweep.varied) > 2)
     caption += " Some points have no β." * bool(np.isnan(beta).any())
     slack = None if slack is None else gridded(slack)
-    return Map(
-        (across, up), xs[columns], ys[rows], gridded(beta), slack, False, target, caption, marks
-    )
+    x, y = xs[columns], ys[rows]
+    return BetaMap(scales, x, y, gridded(beta), slack, False, target, caption, marks)
 
 
-class Surroundings:
-    """The first-order β that guided a design, with its other parameters held at their values."""
+class BetaNearDesign:
+    """The approximate β around a design, with the other parameters held at their design values."""
 
     def __init__(self, design: DesignResult) -> None:
         self._design, self._space = design, DesignSpace(design.model, design._problem)
         self._fosm = method_named(design.result.method).at_means
-        self._approximation = ApproximateBeta(
-            design.model, self._space.conditions, list(design.design), self._fosm
-        )
+        conditions, varied = self._space.conditions, list(design.design)
+        self._beta = ApproximateBeta(design.model, conditions, varied, self._fosm)
         self._axes = {axis.name: axis for axis in self._space.axes}
-        self._scales = {
-            n: Scale(n, a.parameter.unit, a.parameter.choices) for n, a in self._axes.items()
-        }
+        parameters = {name: axis.parameter for name, axis in self._axes.items()}
+        self._scales = {name: Scale(name, p.unit, p.choices) for name, p in parameters.items()}
         self._here = {n: self._scales[n].position(value) for n, value in design.design.items()}
-        if not self._approximation.known[0]:
-            raise AnalysisError("the system's logic is too tangled for a first-order β")
+        if not self._beta.known[0]:
+            raise AnalysisError("the system's logic is too complex for a first-order β")
 
     def profile(self, name: str) -> Profile:
         design, scale = self._design, self._scale(name)
-        most = int(np.clip(_PLOT_NANOSECONDS / self._approximation.cost, 12, _CURVE_POINTS))
+        most = int(np.clip(_PLOT_NANOSECONDS / self._beta.cost, 12, _CURVE_POINTS))
         x = np.union1d(_along(self._axes[name], most), [self._here[name]])
-        betas = self._approximation(self._settings({name: x}))
+        betas = self._beta(self._settings({name: x}))
         first = len(self._space.requirements)
-        rows = zip(
-            design.model.failure, betas[first:], self._approximation.known[first:], strict=True
-        )
+        rows = zip(design.model.failure, betas[first:], self._beta.known[first:], strict=True)
         modes = {mode: row for mode, row, known in rows if known and len(design.model.failure) > 1}
-        windows = [
-            (scale.position(w.low), scale.position(w.high)) for w in design.windows.get(name, ())
-        ]
+        found, sampled = design.windows.get(name, ()), design.verified.beta
+        by = f" by {design.result.method.upper()}" * (design.result.interval is None)
         return Profile(
             scale,
             [BetaCurve("system", x, betas[0])],
             [BetaCurve(mode, x, modes[mode]) for mode in _weakest(modes)],
             design.target,
             self._caption(1),
-            design=None
-            if design.verified.beta is None
-            else (self._here[name], design.verified.beta),
-            windows=windows,
-            window_name="meets the target"
-            + f" by {design.result.method.upper()}" * (design.result.interval is None),
+            design=None if sampled is None else (self._here[name], sampled),
+            windows=[(scale.position(w.low), scale.position(w.high)) for w in found],
+            window_name=f"meets the target{by}",
         )
 
-    def map(self, names: Sequence[str]) -> Map:
+    def map(self, names: Sequence[str]) -> BetaMap:
         design, (across, up) = self._design, map(self._scale, names)
-        side = int(np.clip(math.sqrt(_PLOT_NANOSECONDS / self._approximation.cost), 8, _MAP_SIDE))
+        side = int(np.clip(math.sqrt(_PLOT_NANOSECONDS / self._beta.cost), 8, _MAP_SIDE))
         x, y = (np.union1d(_along(self._axes[n], side), [self._here[n]]) for n in names)
         grid = [values.ravel() for values in np.meshgrid(x, y)]
         settings = self._settings(dict(zip(names, grid, strict=True)))
-        betas, requirements = self._approximation(settings), self._space.requirements
-        slacks = [
-            row - requirement.target.beta
-            for row, requirement, known in zip(
-                betas, requirements, self._approximation.known, strict=False
-            )
-            if known
-        ]
+        betas, requirements = self._beta(settings), self._space.requirements
+        rows = zip(betas, requirements, self._beta.known, strict=False)
+        slacks = [row - requirement.target.beta for row, requirement, known in rows if known]
         points = ParameterSets(design.model, settings, check=False)
-        limits = points.values(
-            slack_of(node_of(c), points) for c in design._problem.constraints.values()
-        )
+        constraints = design._problem.constraints.values()
+        limits = points.values(slack_of(node_of(c), points) for c in constraints)
         slack = np.min([*slacks, *limits], axis=0).reshape(len(y), len(x))
         label = "optimum" if design.met or design.result is not design.verified else "best found"
         place = self._here[across.name], self._here[up.name]
         marks = {f"{label}: {settings_text(design.design, design.units)}": place}
         beta = betas[0].reshape(slack.shape)
-        return Map((across, up), x, y, beta, slack, True, design.target, self._caption(2), marks)
+        return BetaMap(
+            (across, up), x, y, beta, slack, True, design.target, self._caption(2), marks
+        )
 
     def _scale(self, name: str) -> Scale:
         if name not in self._scales:
@@ -242,7 +227,7 @@ class Surroundings:
 
     def _caption(self, moved: int) -> str:
         here = {name: np.array([float(value)]) for name, value in self._here.items()}
-        own, sampled = float(self._approximation(here)[0, 0]), self._design.verified.beta
+        own, sampled = float(self._beta(here)[0, 0]), self._design.verified.beta
         source = "by FOSM" if self._fosm else "a first-order estimate"
         held = ", at the design's other values" * (len(here) > moved)
         caption = (
@@ -250,7 +235,7 @@ class Surroundings:
             f"against {formatting.beta(sampled)} by sampling."
         )
         if not describes(own, self._design.verified):
-            caption += " The two do not agree, so read no size off this plot."
+            caption += " The two do not agree, so do not take a size from this plot."
         return caption
 
 
@@ -286,6 +271,5 @@ def _weakest(betas: Mapping[str, np.ndarray]) -> list[str]:
         return []
     table = np.nan_to_num(np.array(list(betas.values())), nan=1e3)
     gaps = np.where(table < 1e3, table - table.min(axis=0), 1e3).min(axis=1)
-    return [
-        list(betas)[row] for row in np.argsort(gaps, kind="stable")[:_MOST_MODES] if gaps[row] < 1e3
-    ]
+    nearest = np.argsort(gaps, kind="stable")[:_MOST_MODES]
+    return [list(betas)[row] for row in nearest if gaps[row] < 1e3]

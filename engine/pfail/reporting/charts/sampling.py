@@ -1,4 +1,4 @@
-"""A plain sample of any nodes of a model, bounded in time and memory. It compiles nothing."""
+"""A crude Monte Carlo sample of a model's nodes, with no compilation and at a limited cost."""
 
 from collections.abc import Sequence
 
@@ -10,13 +10,13 @@ from pfail_kernels.streams import Streams
 
 MOST_SAMPLES = 2**20
 _FEWEST = 2**11
-# In values computed: over the whole sample, and held at once.
+# Limits on the number of values: computed for the whole sample, and held in memory at once.
 _WORK, _HELD = 2**27, 2**22
 _CALL_WORK = 2**13
 
 
 def draw(model: Model, nodes: Sequence[Node], seed: int, most: int = MOST_SAMPLES) -> np.ndarray:
-    """A row of SI values for each node. The dearer the nodes, the fewer the columns."""
+    """A row of SI values for each node. Expensive nodes get fewer samples."""
     transformation = Transformation(model, "crude", nodes)
     roots = transformation.express(nodes)
     steps = [node for node in graph.walk(roots, lambda node: node.random) if node.random]

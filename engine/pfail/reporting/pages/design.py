@@ -9,7 +9,7 @@ from pfail.reporting.charts import beta_maps
 from pfail.reporting.pages import provenance
 from pfail.reporting.pages.page import Page, PageBlock, Plot, Section, Verdict
 from pfail.reporting.pages.run import estimate_plots, method_facts, model_sections
-from pfail.reporting.pages.verdict import key_figures, size_figures, standing
+from pfail.reporting.pages.verdict import key_figures, size_figures, target_status
 from pfail.reporting.subjects import as_run
 from pfail.reporting.wording import settings_text
 from pfail.results import Table, formatting, number
@@ -19,7 +19,7 @@ from pfail.results.targets import MET
 def design_page(design: DesignResult, repeating: Sequence[PageBlock]) -> Page:
     run, summary, names = as_run(design), design.summary(), list(design.design)
     broken = [name for name, holds in design.constraints.items() if not holds]
-    tone, headline, detail = standing(design.targets, broken)
+    tone, headline, detail = target_status(design.targets, broken)
     if tone == MET and not design.met:
         tone, headline, detail = "open", "The design is not confirmed", "The warnings say why."
     checked = "Fresh samples checked it."
@@ -27,50 +27,33 @@ def design_page(design: DesignResult, repeating: Sequence[PageBlock]) -> Page:
         own = design.result
         checked = f"{own.method.upper()} gives β = {formatting.beta(own.beta)} there, "
         checked += "and fresh samples the figures below."
-    lead = (
-        f"{'The design is' if design.met else 'At'} {settings_text(design.design, design.units)}."
-    )
+    values = settings_text(design.design, design.units)
+    lead = f"{'The design is' if design.met else 'At'} {values}."
     figures = key_figures(design.verified, design.model)
     sizes = size_figures(design.design, design.units, "design value") if design.met else []
-    found = Verdict(tone, headline, f"{lead} {checked} {detail}", figures, sizes)
+    verdict = Verdict(tone, headline, f"{lead} {checked} {detail}", figures, sizes)
 
-    plots = beta_plots(design, names)
-    ranges = [
-        (n, shown(low), shown(high), design.units[n]) for n, (low, high) in design.bounds.items()
-    ]
+    ranges = [(n, *map(shown, ends), design.units[n]) for n, ends in design.bounds.items()]
     aim = design.objective
-    goal = (
-        f"The aim is to {aim.goal} {aim.formula}, which comes to {number(aim.value, 7)} {aim.unit}"
-    )
-    goal = goal.rstrip() + "."
+    reached = f"{number(aim.value, 7)} {aim.unit}".rstrip()
+    goal = f"The aim is to {aim.goal} {aim.formula}, which comes to {reached}."
     searched = Table("", ("Varied", "From", "To", "Unit"), ranges)
+    tables = summary.pick("parameters", "targets", "modes", "constraints", "notes")
+    verified = design.verified.summary().pick("outputs", "importance", "notes")
     facts = [(f"{name} of the check", text) for name, text in method_facts(run.result).items()]
     facts.append(provenance.seed_fact(design.seed))
     sections = [
-        Section(
-            "Design",
-            [
-                goal,
-                searched,
-                *summary.pick("parameters", "targets", "modes", "constraints", "notes"),
-                *plots,
-            ],
-        ),
-        Section(
-            "Verification",
-            [
-                *design.verified.summary().pick("outputs", "importance", "notes"),
-                *estimate_plots(run),
-            ],
-        ),
+        Section("Design", [goal, searched, *tables, *beta_plots(design, names)]),
+        Section("Verification", [*verified, *estimate_plots(run)]),
         *model_sections(run),
         provenance.method(facts, repeating or provenance.by_seed("design", design.seed)),
         provenance.scenario_text(design.model),
     ]
-    return Page("Design for a target reliability", summary.title, found, summary.warnings, sections)
+    kind = "Design for a target reliability"
+    return Page(kind, summary.title, verdict, summary.warnings, sections)
 
 
 def beta_plots(subject: DesignResult | SweepResult, names: Sequence[str]) -> list[Plot]:
-    """A map over the first two of the varied parameters, and a curve over each of the first three."""
+    """A map over the first two varied parameters, and a curve over each of the first three."""
     plots = [Plot("the map", partial(beta_maps.design_map, subject))] * (len(names) > 1)
     return plots + [Plot(name, partial(beta_maps.beta_curve, subject, name)) for name in names[:3]]

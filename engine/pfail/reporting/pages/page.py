@@ -1,4 +1,4 @@
-"""A report before it is drawn, and its drawing as one HTML file that needs nothing else."""
+"""The content of a report, and how it becomes one self-contained HTML file."""
 
 from __future__ import annotations
 
@@ -16,9 +16,9 @@ from pfail.version import __version__
 if TYPE_CHECKING:
     from pfail.reporting.charts.figure import Chart
 
-# How every report starts, which is how one is told from a file that must not be replaced.
+# Every report starts with this. A file that starts otherwise must not be replaced.
 SIGNATURE = '<!DOCTYPE html>\n<html lang="en" data-generator="pfail">'
-# Even a fault in the escaping could then neither run nor fetch anything.
+# With this policy the page can neither run nor fetch anything, even if the escaping has a fault.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 MOST_ROWS = 200
 _MOST_WARNINGS, _CELL_LENGTH, _TEXT_LENGTH = 40, 600, 20_000
@@ -47,7 +47,7 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Plot:
-    """`name` is for the line that stands in for it if it cannot be drawn."""
+    """`name` is used in the note that replaces the plot if it cannot be drawn."""
 
     name: str
     draw: Callable[[], Chart]
@@ -80,13 +80,12 @@ class Page:
     sections: Sequence[Section]
 
     def cut_short(self, headline: str, why: str) -> Page:
-        """The page of work that did not end well. Its figures stay, but decide nothing."""
+        """The page of interrupted or failed work. It keeps its figures, not its verdict."""
         detail = f"{why.rstrip('.')}."
         if self.verdict.figures:
             detail += " The figures on this page are provisional, and no verdict rests on them."
-        return dataclasses.replace(
-            self, verdict=Verdict("open", headline, detail, self.verdict.figures)
-        )
+        verdict = Verdict("open", headline, detail, self.verdict.figures)
+        return dataclasses.replace(self, verdict=verdict)
 
     def html(self, written: str) -> str:
         style = resources.files(__package__).joinpath("page.css").read_text(encoding="utf-8")
@@ -108,9 +107,8 @@ class Page:
 
 
 def _verdict(verdict: Verdict, warnings: int) -> str:
-    caveat = f", with {warnings:,} warning{'s' * (warnings > 1)}" * (
-        verdict.tone == "met" and warnings > 0
-    )
+    warned = verdict.tone == "met" and warnings > 0
+    caveat = f", with {warnings:,} warning{'s' * (warnings > 1)}" if warned else ""
     rows = "".join(
         f'<dl class="{kind}">{"".join(map(_figure, figures))}</dl>'
         for kind, figures in (("sizes", verdict.sizes), ("figures", verdict.figures))
@@ -164,9 +162,8 @@ def _plot(plot: Plot) -> str:
 
     try:
         svg, caption = inline_svg(plot.draw)
-    except (
-        Exception
-    ) as error:  # A model's Python functions may raise anything. The rest still stands.
+    except Exception as error:
+        # A model's Python functions may raise anything. The rest of the page is still valid.
         cause = error if isinstance(error, PfailError) else f"{type(error).__name__}: {error}"
         note = f"No plot of {shorten(plot.name)}: {shorten(cause, 400)}"
         return f'<p class="note">{escape(note)}</p>'

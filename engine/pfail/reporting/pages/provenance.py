@@ -31,7 +31,7 @@ def inputs(model: Model) -> Section:
 
 
 def scenario_text(model: Model | None) -> Section:
-    """The file itself: only it has the comments, the sources and the laws' own parameters."""
+    """The file itself. Only it has the comments, the sources and the distributions' parameters."""
     if not (model and scenario_of(model)):
         return Section("", [])
     source = scenario_of(model).source
@@ -49,7 +49,7 @@ def method(
     repeating: Sequence[PageBlock],
     writers: Sequence[Mapping[str, str]] = (),
 ) -> Section:
-    """`writers` are those of a stored folder, which may be another pfail than this one."""
+    """`writers` have the versions that wrote a stored folder. They may differ from ours."""
     here = {"pfail": __version__, "python": platform.python_version()}
     here |= {name: metadata.version(name) for name in _VERSIONS if name not in here}
     rows = list(facts)
@@ -71,7 +71,7 @@ def command(words: Sequence[str]) -> list[PageBlock]:
 
 
 def repetition(verb: str, model: Model, options: Options, **keywords: Any) -> list[PageBlock]:
-    """How to repeat `pfail.<verb>(model)`: by a command if one can say it all, else in Python."""
+    """How to repeat `pfail.<verb>(model)`: by a command if possible, and otherwise in Python."""
     keywords |= {"samples": options.samples, "cov": options.cov, "seed": options.seed}
     keywords = {key: value for key, value in keywords.items() if value is not None}
     scenario, settings = scenario_of(model), overrides(model)
@@ -92,22 +92,14 @@ def repetition(verb: str, model: Model, options: Options, **keywords: Any) -> li
 
 
 def overrides(model: Model) -> dict[str, float | str]:
-    """The parameters that were set, in their declared units, with digits to give the same bits."""
-    found = {
-        name: value
-        for name, value in model.parameter_values().items()
-        if name in overrides_of(model)
-    }
+    """The parameters that were set, in their declared units, with enough digits to be exact."""
+    found = {n: value for n, value in model.parameter_values().items() if n in overrides_of(model)}
     for name, value in found.items():
         if not isinstance(value, str):
             exact, factor = overrides_of(model)[name], unit_of(model.parameters[name]).factor
             near = exact / factor
-            tries = (
-                tidy(near),
-                near,
-                math.nextafter(near, math.inf),
-                math.nextafter(near, -math.inf),
-            )
+            up, down = math.nextafter(near, math.inf), math.nextafter(near, -math.inf)
+            tries = (tidy(near), near, up, down)
             best = next((number for number in tries if number * factor == exact), near)
             found[name] = digits(best)
     return found

@@ -8,7 +8,7 @@ from pfail.analyses.compare import Comparison
 from pfail.elements.fatigue import loadings
 from pfail.model import Model, graph, node_of
 from pfail.reporting.charts import densities, estimates, fatigue, influences
-from pfail.reporting.charts.stress_strength import Limit, ModeComparisons, bare
+from pfail.reporting.charts.comparisons import Limit, ModeComparisons, bare
 from pfail.reporting.pages import provenance
 from pfail.reporting.pages.page import Page, PageBlock, Plot, Section, Verdict
 from pfail.reporting.pages.verdict import judge
@@ -57,16 +57,15 @@ def comparison_page(comparison: Comparison, repeating: Sequence[PageBlock]) -> P
     if model and run.options:
         repeating = provenance.repetition("compare", model, run.options)
     found, targets = judge(run.result, model)
+    facts = [("Reference", reference), provenance.seed_fact(comparison.seed)]
     sections = [
         Section("Methods side by side", [*tables_and_findings, *plots]),
         Section(f"Result by {reference}", [*targets, *tables(run.result)]),
         *model_sections(run),
-        provenance.method(
-            [("Reference", reference), provenance.seed_fact(comparison.seed)], repeating
-        ),
+        provenance.method(facts, repeating),
         provenance.scenario_text(model),
     ]
-    detail = f"{found.detail} The figures are by {reference}, the sharpest estimate."
+    detail = f"{found.detail} The figures are by {reference}, the most precise estimate."
     found = dataclasses.replace(found, detail=detail.strip())
     if disputes := comparison.disputes:
         found = Verdict("open", "The sampling methods disagree", " ".join(disputes), found.figures)
@@ -132,14 +131,14 @@ def _suits_form(model: Model | None) -> bool:
 
 def _density_plots(model: Model, result: Result) -> list[Plot]:
     """For the likeliest modes first; one more than a page shows, if there are that many."""
-    sides, seed = ModeComparisons(model), result.seed
+    comparisons, seed = ModeComparisons(model), result.seed
     plots: dict[object, Plot] = {}
     limits: list[Limit] = []
     for mode in by_likelihood(result.modes):
-        limits += (own := sides.limits(mode))
+        limits += (own := comparisons.limits(mode))
         if len(plots) > _MOST_DENSITIES:
             continue
-        for pair in sides.pairs(mode):
+        for pair in comparisons.pairs(mode):
             draw = partial(densities.pair_chart, model, seed, mode, pair)
             plots.setdefault((pair.demand.node, pair.capacity.node), Plot(mode, draw))
         for limit in own:

@@ -23,29 +23,21 @@ def sensitivity_page(found: SensitivityResult, repeating: Sequence[PageBlock]) -
     elif len(found.sobol) == 1:
         (indices,) = found.sobol.values()
         shares, measure = {name: i.total for name, i in indices.items()}, "total Sobol index"
-    plots += [
-        Plot(n, partial(influences.sobol, found, n)) for n in list(found.sobol)[:_MOST_INDICES]
-    ]
+    for name in list(found.sobol)[:_MOST_INDICES]:
+        plots.append(Plot(name, partial(influences.sobol, found, name)))
     headline, detail = "No ranking of the variables", ""
     if ranked := sorted(shares, key=lambda name: -shares[name])[:3]:
         headline = f"Most important for {shorten(found.of)}: {shorten(ranked[0])}"
-        detail = (
-            f"By the {measure}: "
-            + ", ".join(
-                f"{n} {shares[n]:.3f}" for n in ranked if shares[n] >= shares[ranked[0]] / 100
-            )
-            + "."
-        )
+        listed = [f"{n} {shares[n]:.3f}" for n in ranked if shares[n] >= shares[ranked[0]] / 100]
+        detail = f"By the {measure}: {', '.join(listed)}."
     figures = probability_figures(result) if result else []
     facts = [("Method", method_facts(result)["Method"])] if result else []
+    facts.append(provenance.seed_fact(found.seed))
     sections = [
         Section("Result", [*plots, *summary.pick("influences", "sobol", "effort", "notes")]),
         *([provenance.inputs(model)] if model else []),
-        provenance.method(
-            [*facts, provenance.seed_fact(found.seed)],
-            repeating or provenance.by_seed("sensitivity", found.seed),
-        ),
+        provenance.method(facts, repeating or provenance.by_seed("sensitivity", found.seed)),
         provenance.scenario_text(model),
     ]
-    top = Verdict("neutral", headline, detail, figures)
-    return Page("Sensitivity analysis", summary.title, top, summary.warnings, sections)
+    verdict = Verdict("neutral", headline, detail, figures)
+    return Page("Sensitivity analysis", summary.title, verdict, summary.warnings, sections)

@@ -38,22 +38,19 @@ def sweep_page(
         inputs = provenance.inputs(sweep.model)
         note = f"This is the model before the sweep varies {', '.join(sweep.varied)}."
         sections.append(dataclasses.replace(inputs, blocks=[note, *inputs.blocks]))
-    stream, writers = (
-        (manifest["stream_version"], manifest["writers"]) if manifest else (STREAM_VERSION, ())
-    )
+    stream = manifest["stream_version"] if manifest else STREAM_VERSION
+    writers = manifest["writers"] if manifest else ()
     method = method_title(sweep.method)
     facts = [("Method", f"{method} ({sweep.method})"), provenance.seed_fact(sweep.seed, stream)]
     sections += [
         provenance.method(facts, repeating or provenance.by_seed("sweep", sweep.seed), writers),
         provenance.scenario_text(sweep.model),
     ]
-    page = Page(
-        "Sweep of parameters", summary.title, _sweep_verdict(sweep), summary.warnings, sections
-    )
+    verdict = _sweep_verdict(sweep)
+    page = Page("Sweep of parameters", summary.title, verdict, summary.warnings, sections)
     if sweep.interrupted:
-        return page.cut_short(
-            "Unfinished sweep", f"It has {sweep.count:,} of {sweep.planned:,} points"
-        )
+        done = f"It has {sweep.count:,} of {sweep.planned:,} points"
+        return page.cut_short("Unfinished sweep", done)
     return page
 
 
@@ -62,9 +59,8 @@ def _sweep_verdict(sweep: SweepResult) -> Verdict:
     figures = [Figure("Points", f"{sweep.count:,}", f"over {', '.join(sweep.varied)}")]
     if np.isfinite(beta).any():
         span, lacking = f"{np.nanmin(beta):.3f} to {np.nanmax(beta):.3f}", int(np.isnan(beta).sum())
-        figures.append(
-            Figure("Reliability index β", span, f"and {lacking:,} with none" * bool(lacking))
-        )
+        note = f"and {lacking:,} with none" if lacking else ""
+        figures.append(Figure("Reliability index β", span, note))
     analytic = is_analytic(sweep.method)
     caveat = "The figures are analytic, with no error bar; confirm a size by sampling." * analytic
     if not sweep.model:
@@ -83,9 +79,8 @@ def _sweep_verdict(sweep: SweepResult) -> Verdict:
         values = plot_data.values_at(best, 0, sweep.varied)
         sizes = size_figures(values, sweep.units, "at the best point")
     headline = f"Target met at {meeting.count:,} of {sweep.count:,} points{only}"
-    return Verdict(
-        "open" if analytic or problem.allocate else "met", headline, detail, figures, sizes
-    )
+    tone = "open" if analytic or problem.allocate else "met"
+    return Verdict(tone, headline, detail, figures, sizes)
 
 
 def _best_pf(best: SweepResult) -> Figure:
@@ -104,9 +99,8 @@ def _stored_command(model: Model, manifest: Mapping[str, Any]) -> list[PageBlock
             values = (choices[int(v)] if choices else provenance.digits(v) for v in entry["values"])
             return ",".join(map(str, values))
         ends = [provenance.digits(entry[end]) for end in ("low", "high")]
-        return ":".join(
-            map(str, [*ends, *[entry.get("count")] * ("count" in entry), *["log"] * entry["log"]])
-        )
+        count = [entry["count"]] if "count" in entry else []
+        return ":".join(map(str, [*ends, *count])) + ":log" * entry["log"]
 
     grid, options = manifest["grid"], options_of(manifest)
     if sum(len(entry.get("values", ())) for entry in grid["ranges"].values()) > _MOST_LISTED:

@@ -10,14 +10,9 @@ from pfail.errors import InputError, shorten
 from pfail.model import Model, ParameterSets, graph, node_of, unit_of
 from pfail.model.model import overrides_of, si_values
 from pfail.model.parameter_sets import slack_of
+from pfail.reporting import wording
 from pfail.reporting.pages.page import Figure, Verdict
-from pfail.reporting.wording import (
-    MOST_SETTINGS,
-    beta_range,
-    by_likelihood,
-    setting_text,
-    settings_text,
-)
+from pfail.reporting.wording import beta_range, by_likelihood, settings_text
 from pfail.results import Estimate, Result, Table, TargetCheck, estimate_of, formatting, number
 from pfail.results.targets import MET, MISSED, UNDECIDED, targets_table
 from pfail.scenario.design_table import DesignProblem, read_problem
@@ -27,7 +22,7 @@ _WORST_FIRST = (MISSED, UNDECIDED, MET)
 
 
 def judge(result: Result, model: Model | None) -> tuple[Verdict, list[Table]]:
-    """A run against its scenario's [design] table; and a table of the targets, if several."""
+    """Judge a run by its scenario's [design] table. Several targets also get a table."""
     figures, problem = key_figures(result, model), read_problem(model) if model else DesignProblem()
     chosen = {*problem.vary, *(overrides_of(model) if model else ())}
     values = {name: value for name, value in result.parameters.items() if name in chosen}
@@ -42,12 +37,12 @@ def judge(result: Result, model: Model | None) -> tuple[Verdict, list[Table]]:
     if not checks:
         detail = place + (caveat or "A target goes into the scenario's [design] table.")
         return Verdict("neutral", NO_TARGET, detail, figures), []
-    tone, headline, detail = standing(checks, _broken(model, problem))
+    tone, headline, detail = target_status(checks, _broken(model, problem))
     tables = [table] if (table := targets_table(checks)) else []
     return Verdict(tone, headline, place + detail, figures), tables
 
 
-def standing(checks: Sequence[TargetCheck], broken: Sequence[str]) -> tuple[str, str, str]:
+def target_status(checks: Sequence[TargetCheck], broken: Sequence[str]) -> tuple[str, str, str]:
     """The tone, headline and detail, by the worst of the checks. `broken` are constraints."""
     worst = min(checks, key=lambda check: _WORST_FIRST.index(check.verdict))
     tone, estimate, target = worst.verdict, worst.estimate, worst.target
@@ -64,9 +59,8 @@ def standing(checks: Sequence[TargetCheck], broken: Sequence[str]) -> tuple[str,
         detail += " The other targets are met too." * (len(checks) > 1)
     elif tone == MISSED:
         headline = f"Target{whose} not met"
-        detail += (
-            f"The whole 95 % interval is above it, and Pf is {_times(estimate.pf / target.pf)}."
-        )
+        excess = _times(estimate.pf / target.pf)
+        detail += f"The whole 95 % interval is above it, and Pf is {excess}."
     else:
         headline = f"Undecided: the interval straddles the target{whose}"
         side = "within" if estimate.pf <= target.pf else "above"
@@ -128,7 +122,7 @@ def _broken(model: Model, problem: DesignProblem) -> list[str]:
 
 
 def _any_of(estimates: Iterable[Estimate]) -> Estimate:
-    """Whatever their dependence, that is between the likeliest of them and their sum."""
+    """The Pf that any mode fails. It lies between the greatest Pf and the sum of all."""
     first, *others = modes = list(estimates)
     if not others:
         return first
@@ -139,11 +133,9 @@ def _any_of(estimates: Iterable[Estimate]) -> Estimate:
 
 
 def _times(ratio: float) -> str:
-    return (
-        f"{formatting.percent(ratio - 1)} too high"
-        if ratio < 2
-        else f"{number(ratio, 3)} times as high"
-    )
+    if ratio < 2:
+        return f"{formatting.percent(ratio - 1)} too high"
+    return f"{number(ratio, 3)} times as high"
 
 
 def _analytic(estimate: Estimate) -> str:
@@ -154,7 +146,7 @@ def _analytic(estimate: Estimate) -> str:
 
 
 def _governing(result: Result, model: Model | None) -> Figure:
-    """Only in a series system does the likeliest mode surely govern."""
+    """The likeliest mode. It is called the governing mode only in a series system."""
     label, modes = "Likeliest mode", dict(result.modes)
     if model:
         nodes = {node_of(mode) for mode in model.failure.values()}
@@ -170,10 +162,10 @@ def _governing(result: Result, model: Model | None) -> Figure:
     if not first.pf:
         return Figure(label, "unknown", "no mode was seen to fail")
     floor = first.interval[0] if first.interval else 0.999 * first.pf
-    rivals = [n for n, mode in others if (mode.interval[1] if mode.interval else mode.pf) >= floor]
+    close = [n for n, mode in others if (mode.interval[1] if mode.interval else mode.pf) >= floor]
     note = f"Pf {formatting.probability(first.pf)}"
-    if rivals:
-        who = shorten(rivals[0], 30) if len(rivals) == 1 else f"{len(rivals):,} others"
+    if close:
+        who = shorten(close[0], 30) if len(close) == 1 else f"{len(close):,} others"
         note += f"; {who} may be as likely"
     return Figure(label, name, note, is_name=True)
 
@@ -181,7 +173,5 @@ def _governing(result: Result, model: Model | None) -> Figure:
 def size_figures(
     values: Mapping[str, float | str], units: Mapping[str, str], note: str
 ) -> list[Figure]:
-    return [
-        Figure(name, setting_text(value, units[name]), note)
-        for name, value in list(values.items())[:MOST_SETTINGS]
-    ]
+    shown = list(values)[: wording.MOST_SETTINGS]
+    return [Figure(name, wording.setting_text(values[name], units[name]), note) for name in shown]

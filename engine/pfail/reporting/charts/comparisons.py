@@ -21,7 +21,7 @@ class Quantity:
 
 
 @dataclass(frozen=True)
-class StressStrengthPair:
+class RandomPair:
     """The comparison holds where `demand` is above `capacity`. Both are random."""
 
     demand: Quantity
@@ -54,25 +54,19 @@ class ModeComparisons:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._named = {
+        self.named = {
             name: Quantity(name, node_of(value), unit_of(value))
             for name, value in {**model.variables, **model.derived}.items()
         }
-        self._by_node = {bare(q.node): q for q in reversed(self._named.values())}
-
-    def named(self, name: str) -> Quantity | None:
-        return self._named.get(name)
+        self._by_node = {bare(q.node): q for q in reversed(self.named.values())}
 
     def name_of(self, node: Node) -> str:
         known = self._by_node.get(bare(node))
         return known.name if known else ""
 
-    def pairs(self, mode: str) -> list[StressStrengthPair]:
-        return [
-            StressStrengthPair(self._side(mode, leaf, 1), self._side(mode, leaf, 0))
-            for leaf in self._leaves(mode)
-            if all(side.random for side in leaf.args)
-        ]
+    def pairs(self, mode: str) -> list[RandomPair]:
+        leaves = [leaf for leaf in self._leaves(mode) if all(side.random for side in leaf.args)]
+        return [RandomPair(self._side(mode, leaf, 1), self._side(mode, leaf, 0)) for leaf in leaves]
 
     def limits(self, mode: str) -> list[Limit]:
         leaves = [leaf for leaf in self._leaves(mode) if not all(a.random for a in leaf.args)]
