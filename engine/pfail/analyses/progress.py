@@ -39,27 +39,36 @@ ProgressCallback = Callable[[Progress], Any] | Callable[[float, str], Any]
 
 
 class ProgressReporter:
-    """Calls a callback of either form. One that fits both gets the form that `prefer_two` says."""
+    """Calls a callback of either form. If it accepts both, `prefer_two` decides the form."""
 
     def __init__(self, callback: ProgressCallback | None = None, prefer_two: bool = False) -> None:
-        self._callback: Any = callback
-        self._told = 0.0
-        fitting = [count for count in (1, 2) if callback is None or _takes(callback, count)]
-        if not fitting:
+        self._callback: Any = None if callback is False else callback
+        self._reported = 0.0
+        order = (2, 1) if prefer_two else (1, 2)
+        self._counts = [n for n in order if self._callback is None or _takes(callback, n)]
+        if not self._counts:
             raise InputError(
                 "progress: expected a function that takes one argument, a Progress, not "
                 + shorten(repr(callback))
             )
-        self._two = 2 in fitting if prefer_two else 1 not in fitting
 
     def is_due(self) -> bool:
-        """For a loop that could report more often than anyone can read."""
-        return self._callback is not None and time.perf_counter() - self._told > _UPDATE_SECONDS
+        """Whether it is time for another report. A fast loop asks this first."""
+        return self._callback is not None and time.perf_counter() - self._reported > _UPDATE_SECONDS
 
     def __call__(self, done: float, text: str, samples: int = 0, pf: float = math.nan) -> None:
-        self._told = time.perf_counter()
-        if self._callback is not None:
-            self._callback(*(done, text) if self._two else [Progress(done, samples, pf, text)])
+        self._reported = time.perf_counter()
+        if self._callback is None:
+            return
+        forms: dict[int, list[Any]] = {1: [Progress(done, samples, pf, text)], 2: [done, text]}
+        try:
+            self._callback(*forms[self._counts[0]])
+        except TypeError as error:
+            # A built-in function with no signature shows only now which form it takes.
+            if len(self._counts) == 1 or (error.__traceback__ and error.__traceback__.tb_next):
+                raise
+            del self._counts[0]
+            self(done, text, samples, pf)
 
 
 def _takes(callback: Any, count: int) -> bool:
