@@ -15,7 +15,7 @@ _PRCTL = ctypes.CDLL(None).prctl if sys.platform == "linux" else None
 _PR_SET_PDEATHSIG = 1
 
 
-def _tether():
+def _end_with_parent():
     """In the child: it ends with the tests, even if those are killed and cannot clean up."""
     if _PRCTL:
         _PRCTL(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
@@ -48,7 +48,7 @@ class Processes(ExitStack):
     def start(self, *command, **more):
         streams = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL} | more
         process = subprocess.Popen(
-            [*map(str, command)], cwd=self.folder, text=True, preexec_fn=_tether, **streams
+            [*map(str, command)], cwd=self.folder, text=True, preexec_fn=_end_with_parent, **streams
         )
         self.enter_context(process)
         self.callback(process.kill)

@@ -97,7 +97,7 @@ def test_a_python_function_runs_on_the_workers_unless_it_cannot_be_sent(dask):
         pfail.run(model, **options, client=dask.client)
 
 
-def test_workers_that_cannot_see_the_folder_say_so_and_spoil_nothing(dask, tmp_path):
+def test_workers_that_cannot_see_the_folder_say_so_and_damage_nothing(dask, tmp_path):
     folder = f"memory://{tmp_path.name}/private"
     options = AXLE | {"method": "mc", "samples": 1000, "out": folder, "keep": "all"}
     with pytest.raises(pfail.InputError, match="a worker cannot see this folder"):
@@ -182,7 +182,7 @@ def test_local_workers_listen_on_loopback_are_replaced_and_end_with_the_run():
     assert len(workers) == 2 and set(me.children()) <= others
 
 
-def test_local_workers_that_keep_dying_end_the_run_with_their_last_words(monkeypatch):
+def test_local_workers_that_keep_dying_end_the_run_with_their_last_log_line(monkeypatch):
     def crash(item):
         os.write(2, b"out of licences\n")
         os._exit(7)
@@ -241,9 +241,9 @@ def test_a_client_must_be_an_open_one(dask):
 
 
 def test_batches_start_with_one_item_and_grow_to_their_time():
-    pace = BatchSizer(0.5)
-    assert pace.size(2) == 1
-    pace.observe(80, 0.8)
-    assert pace.size(2) == 10
-    pace.observe(8000, 80)
-    assert pace.size(2) == 50
+    sizer = BatchSizer(0.5)
+    assert sizer.size(2) == 1
+    sizer.observe(80, 0.8)
+    assert sizer.size(2) == 10
+    sizer.observe(8000, 80)
+    assert sizer.size(2) == 50

@@ -87,7 +87,7 @@ def test_a_run_cut_off_at_any_change_to_its_folder_resumes_exactly(tmp_path, mon
     whole = pfail.resume(tmp_path / "whole", samples=100)
     left = 0
 
-    def mortal(method):
+    def killable(method):
         def change(*arguments, **more):
             nonlocal left
             if (left := left - 1) < 0:
@@ -100,7 +100,7 @@ def test_a_run_cut_off_at_any_change_to_its_folder_resumes_exactly(tmp_path, mon
         folder, left = tmp_path / str(moment), moment
         with monkeypatch.context() as patch:
             for name in ("publish", "remove"):
-                patch.setattr(location.Location, name, mortal(getattr(location.Location, name)))
+                patch.setattr(location.Location, name, killable(getattr(location.Location, name)))
             try:
                 pfail.run(**options, samples=70, out=folder)
                 pfail.resume(folder, samples=100)

@@ -232,7 +232,7 @@ def test_a_lease_keeps_out_a_second_writer_until_it_lapses(tmp_path, monkeypatch
             first.update(finished=None)
 
 
-def test_a_plain_run_imports_neither_dask_nor_pyarrow_and_a_stored_one_no_pandas(tmp_path):
+def test_an_unstored_run_imports_neither_dask_nor_pyarrow_and_a_stored_one_no_pandas(tmp_path):
     script = (
         "import sys, pfail\n"
         "for more in ({}, {'out': 'run', 'keep': 'all'}):\n"

@@ -20,10 +20,10 @@ def through_json(model):
     return model_record.restore(json.loads(json.dumps(model_record.record(model), allow_nan=False)))
 
 
-def test_a_python_model_of_every_kind_of_law_needs_only_its_folder(tmp_path):
+def test_a_python_model_of_every_kind_of_distribution_needs_only_its_folder(tmp_path):
     d = Parameter("d", "50 mm")
     gap = Parameter("gap", d / 1000)
-    laws = [
+    dists = [
         Normal(gap, "5 µm", truncate=(0, "inf mm")),
         pfail.Lognormal(log_mean=3.9, log_std=0.1, unit="µm"),
         pfail.Weibull(mean="50 µm", cov=0.2),
@@ -31,7 +31,7 @@ def test_a_python_model_of_every_kind_of_law_needs_only_its_folder(tmp_path):
         elements.Fit(elements.FitParameter("fit", "H7/s6"), d),
         Empirical([0, 0.3, 1], [31.7, 52.3, 66.1], "µm"),
     ]
-    a, b, c, e, f, g = (Variable(f"x{i}", law) for i, law in enumerate(laws))
+    a, b, c, e, f, g = (Variable(f"x{i}", dist) for i, dist in enumerate(dists))
     modes = {
         "wide": a + b > c + e + "9 µm",
         "tight": f * pfail.cos(Variable("φ", pfail.Phase())) > g,
@@ -94,7 +94,7 @@ def test_a_python_function_must_be_given_again_and_be_the_same(tmp_path):
     assert pfail.resume(tmp_path, samples=3000, model=same) == pfail.run(same, **LONG)
 
 
-def test_a_scipy_law_must_be_given_again_and_be_the_same(tmp_path):
+def test_a_scipy_distribution_must_be_given_again_and_be_the_same(tmp_path):
     def gamma(shape):
         return Model(Variable("x", scipy.stats.gamma(shape)) > 5)
 

@@ -29,7 +29,7 @@ def stored(folder, threshold, **options):
 
 
 @pytest.fixture(scope="module")
-def plain(tmp_path_factory):
+def unweighted(tmp_path_factory):
     return stored(tmp_path_factory.mktemp("crude"), 12, method="lhs", samples=1e5, keep="all")
 
 
@@ -39,16 +39,16 @@ def weighted(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def rows(plain):
-    return pd.read_parquet(plain.location.path("samples"))
+def rows(unweighted):
+    return pd.read_parquet(unweighted.location.path("samples"))
 
 
 def agrees(estimate, exact):
     return abs(estimate.pf - exact) < 4 * estimate.cov * estimate.pf
 
 
-def test_the_history_ends_at_the_result(plain, weighted):
-    for run in (plain, weighted):
+def test_the_history_ends_at_the_result(unweighted, weighted):
+    for run in (unweighted, weighted):
         history = run.history()
         assert [point.samples for point in history] == sorted({p.samples for p in history})
         last, result = history[-1], run.result
@@ -57,20 +57,20 @@ def test_the_history_ends_at_the_result(plain, weighted):
             result.pf,
             result.interval,
         )
-    assert [point.samples for point in plain.history(2)] == [2048, 100_000]
+    assert [point.samples for point in unweighted.history(2)] == [2048, 100_000]
 
 
-def test_quantiles_histograms_and_statistics_are_numpys(plain, rows):
+def test_quantiles_histograms_and_statistics_are_numpys(unweighted, rows):
     shares = [0.001, 0.25, 0.5, 0.999]
     for column in ("other", "capped", "margin_overload"):
         exact = np.quantile(rows[column], shares, method="inverted_cdf")
-        assert plain.quantiles(column, shares) == exact.tolist()
+        assert unweighted.quantiles(column, shares) == exact.tolist()
     counts, edges = np.histogram(rows.load, 20)
-    histogram = plain.histogram("load", 20)
+    histogram = unweighted.histogram("load", 20)
     np.testing.assert_array_equal(histogram.edges, edges)
     np.testing.assert_allclose(histogram.shares, counts / len(rows))
-    assert plain.histogram("load", [0, 10]).outside == pytest.approx((rows.load > 10).mean())
-    failed, found = rows.load[rows.failed], plain.given_failure()["load"]
+    assert unweighted.histogram("load", [0, 10]).outside == pytest.approx((rows.load > 10).mean())
+    failed, found = rows.load[rows.failed], unweighted.given_failure()["load"]
     assert (found.min, found.max, found.unit) == (failed.min(), failed.max(), "kN")
     assert (found.mean, found.std) == pytest.approx((failed.mean(), failed.std()), rel=1e-12)
 
@@ -85,10 +85,14 @@ def test_weighted_quantiles_are_exact_with_ties_infinities_and_nan():
     assert [value for value, *_ in streaming.quantiles(lambda: batches, shares)] == exact.tolist()
 
 
-def test_a_new_condition_has_its_closed_form(plain):
-    assert agrees(plain.pf("load > 10500 N + limit and other < 0"), norm.sf(1.2) / 2)
-    assert plain.pf("overload").failures == plain.pf("failed").failures == plain.result.failures
-    assert plain.pf("load > 20 kN").interval == pytest.approx((0, 3.68881e-5), rel=1e-4)
+def test_a_new_condition_has_its_closed_form(unweighted):
+    assert agrees(unweighted.pf("load > 10500 N + limit and other < 0"), norm.sf(1.2) / 2)
+    assert (
+        unweighted.pf("overload").failures
+        == unweighted.pf("failed").failures
+        == unweighted.result.failures
+    )
+    assert unweighted.pf("load > 20 kN").interval == pytest.approx((0, 3.68881e-5), rel=1e-4)
 
 
 def test_a_value_held_at_a_limit_still_equals_it_in_another_unit(tmp_path):
@@ -122,7 +126,7 @@ def test_weights_are_applied(weighted):
     assert (abs(histogram.shares / exact - 1) < 4 / np.sqrt(histogram.effective)).all()
 
 
-def test_weights_do_not_answer_where_they_did_not_look(weighted):
+def test_weighted_samples_give_no_answer_for_a_region_that_they_missed(weighted):
     # The second region holds half of the probability, and not one sample.
     for condition in ("load > 15 kN or load < 5 kN", "failed and other > 4"):
         with pytest.raises(pfail.AnalysisError, match="too few to trust"):
@@ -131,11 +135,13 @@ def test_weights_do_not_answer_where_they_did_not_look(weighted):
         weighted.quantiles("load", [1e-5])
 
 
-def test_failures_alone_answer_only_within_the_failure_set(tmp_path, plain):
+def test_failures_alone_answer_only_within_the_failure_set(tmp_path, unweighted):
     run = stored(tmp_path, 12, method="lhs", samples=1e5, keep="failures")
     for condition in ("failed and other > 1", "not (other < 0 or not overload)"):
-        assert run.pf(condition) == plain.pf(condition)
-    assert run.given_failure()["load"].mean == pytest.approx(plain.given_failure()["load"].mean)
+        assert run.pf(condition) == unweighted.pf(condition)
+    assert run.given_failure()["load"].mean == pytest.approx(
+        unweighted.given_failure()["load"].mean
+    )
     questions = [
         lambda: run.pf("other > 1"),
         lambda: run.pf("failed or other > 1"),
@@ -183,9 +189,9 @@ def test_an_undefined_sample_is_never_stored_as_safe(tmp_path):
         (lambda run: run.statistics(given="load > 99 kN"), "too few to trust"),
     ],
 )
-def test_a_question_with_no_sound_answer_is_refused(plain, question, message):
+def test_a_question_with_no_sound_answer_is_refused(unweighted, question, message):
     with pytest.raises(pfail.PfailError, match=message):
-        question(plain)
+        question(unweighted)
 
 
 def test_a_summary_has_no_samples_to_ask(tmp_path):

@@ -44,7 +44,7 @@ def _build(arguments: list[str]) -> typer.Typer:
 
 
 def _list_methods(command: Any) -> None:
-    """Only for a command's help, as it imports every method."""
+    """Put the methods' names in a command's help. Only --help does so, as it imports them all."""
     for parameter in (p for p in getattr(command, "params", ()) if p.name == "method"):
         from pfail.methods.registry import all_methods
 
@@ -83,7 +83,7 @@ def execute(arguments: list[str]) -> int:
 def main() -> None:
     streams.guard()
     status = execute(sys.argv[1:])
-    if trouble := streams.lost_output():
-        print(f"cannot write the results: {trouble.strerror}", file=sys.stderr)
+    if error := streams.lost_output():
+        print(f"cannot write the results: {error.strerror}", file=sys.stderr)
         status = status or AnalysisError.exit_status
     sys.exit(status)

@@ -19,6 +19,7 @@ def option(flag: str, metavar: str, text: str) -> typer.models.OptionInfo:
 Scenario = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a shipped example's name.")
 ]
+StoredFolder = Annotated[str, typer.Argument(metavar="DIR", help="A folder written with --out.")]
 Settings = Annotated[
     list[str] | None,
     option("--set", "NAME=VALUE", "Change a parameter. A bare number has its declared unit."),
@@ -64,9 +65,8 @@ def analysis(names: str, **helps: str) -> Callable[[Command], Command]:
     annotations: dict[str, Any] = {}
     for name in own:
         metavar, text = _RUN_OPTIONS[name]
-        annotations[name] = Annotated[
-            str | None, option(f"--{name}", metavar, helps.get(name, text))
-        ]
+        info = option(f"--{name}", metavar, helps.get(name, text))
+        annotations[name] = Annotated[str | None, info]
     if "set" in names.split():
         annotations["settings"] = Settings
 
@@ -97,9 +97,7 @@ def assignments(flag: str, texts: list[str] | None) -> dict[str, str]:
 
 
 def _read(texts: dict[str, str]) -> dict[str, Any]:
-    cluster: dict[str, Any] = {
-        key: texts.pop(key) for key in ("workers", "scheduler") if key in texts
-    }
+    cluster: dict[str, Any] = {k: texts.pop(k) for k in ("workers", "scheduler") if k in texts}
     read = Options().updated(texts, "--")
     if len(cluster) > 1:
         raise InputError("--workers starts a cluster and --scheduler joins one: give only one")

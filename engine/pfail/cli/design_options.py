@@ -43,7 +43,7 @@ def target(pf: str | None, reliability: str | None, beta: str | None) -> Any:
 
 
 def check_csv(csv: str | None, force: bool, source: Path, out: str | None = None) -> None:
-    """Before the work, so that none of it is lost to a slip in the path."""
+    """Check the path before the work starts, so that a mistake in it does not waste the work."""
     if csv is None:
         return
     check_outputs(source, force, path := Path(csv))

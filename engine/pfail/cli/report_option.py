@@ -13,7 +13,7 @@ from pfail.results.display import printable
 Report = Annotated[
     str | None, option("--report", "FILE.html", "Also write a self-contained page with plots.")
 ]
-# Where the work is done and where it goes have no bearing on its result.
+# These options say where the work is done or stored. They do not change its result.
 _INCIDENTAL = "report as_json out keep csv cycles force threads workers scheduler".split()  # noqa: SIM905
 
 
@@ -45,8 +45,8 @@ def reported(command: Command) -> Command:
         if "folder" in options:
             # Resumed work has its model, and the options that began it, in the folder alone.
             subject, words = (subject if result is None else options["folder"]), []
-        if (trouble := _write(subject, report, words)) or status:
-            raise typer.Exit(status or trouble)
+        if (write_status := _write(subject, report, words)) or status:
+            raise typer.Exit(status or write_status)
 
     return extended(command, call, as_json=output.Json, report=Report, context=typer.Context)
 

@@ -10,12 +10,12 @@ from pfail.results.display import SPELL_OUT
 
 
 class GuardedStream(io.TextIOWrapper):
-    """Keeps the first `trouble` and drops the rest of the text, so that the command can finish.
+    """Keeps the first `error` and drops the rest of the text, so that the command can finish.
 
-    A reader who leaves early must cost neither a report nor the exit status.
+    If the reader closes the pipe early, the report and the exit status must not be lost.
     """
 
-    trouble: OSError | None = None
+    error: OSError | None = None
     # Held because it would close the shared buffer if it were collected.
     replaced: io.TextIOWrapper
 
@@ -30,24 +30,24 @@ class GuardedStream(io.TextIOWrapper):
         try:
             step(*arguments)
         except OSError as error:
-            self.trouble = self.trouble or error
+            self.error = self.error or error
             with open(os.devnull, "wb") as nowhere:
                 os.dup2(nowhere.fileno(), self.fileno())
 
 
 def guard() -> None:
-    """Put an Outlet in place of both streams."""
+    """Replace standard output and standard error by guarded streams."""
     for name in ("stdout", "stderr"):
         stream = getattr(sys, name) or open(os.devnull, "w", encoding="utf-8")  # noqa: SIM115
         if isinstance(stream, io.TextIOWrapper):
             lines = stream.line_buffering or stream.write_through
-            outlet = GuardedStream(stream.buffer, stream.encoding, SPELL_OUT, line_buffering=lines)
-            outlet.replaced = stream
-            setattr(sys, name, outlet)
+            guarded = GuardedStream(stream.buffer, stream.encoding, SPELL_OUT, line_buffering=lines)
+            guarded.replaced = stream
+            setattr(sys, name, guarded)
 
 
 def lost_output() -> OSError | None:
-    """Why the results did not arrive, unless their reader left, as `head` does."""
+    """The error that lost the results, unless the reader closed the pipe, as `head` does."""
     sys.stdout.flush()
-    trouble = getattr(sys.stdout, "trouble", None)
-    return None if isinstance(trouble, BrokenPipeError) else trouble
+    error = getattr(sys.stdout, "error", None)
+    return None if isinstance(error, BrokenPipeError) else error

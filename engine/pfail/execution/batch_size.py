@@ -4,7 +4,7 @@ _MOST = 4096
 
 
 class BatchSizer:
-    """Sizes batches to take about `seconds`, by the times of those before."""
+    """Chooses batch sizes that take about `seconds`, from the times of earlier batches."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds, self._items, self._each = seconds, 0, 0.0

@@ -30,25 +30,28 @@ R = TypeVar("R")
 # Long enough to hide the scheduler's cost, short enough that little is lost with a worker.
 TASK_SECONDS = 0.5
 TASKS_PER_THREAD = 4
-_LOOK_SECONDS = 1.0
+_POLL_SECONDS = 1.0
 _RELEASE = f"pfail {__version__} (stream {STREAM_VERSION})"
 _log = logging.getLogger("pfail")
 
 
 class Cluster:
-    """Runs on whichever workers a dask Client has at the moment. `check_workers` is called every second."""
+    """Runs on the workers that a dask Client has at the moment.
+
+    `check_workers` is called every second.
+    """
 
     def __init__(self, client: Any, check_workers: Callable[[], None] = lambda: None) -> None:
         self.client, self._check_workers = client, check_workers
-        self._threads, self._looked, self._empty_since = 0, -_LOOK_SECONDS, 0.0
+        self._threads, self._polled, self._empty_since = 0, -_POLL_SECONDS, 0.0
 
     @property
     def count(self) -> int:
         """The workers' threads, as of the last second, and at least one."""
-        if (now := time.monotonic()) - self._looked >= _LOOK_SECONDS:
+        if (now := time.monotonic()) - self._polled >= _POLL_SECONDS:
             self._check_workers()
             with self.contact():
-                self._looked, self._threads = now, sum(self.client.nthreads().values())
+                self._polled, self._threads = now, sum(self.client.nthreads().values())
             if self._threads or not self._empty_since:
                 self._empty_since = 0.0 if self._threads else now
             elif now - self._empty_since > 5:
@@ -82,7 +85,7 @@ class Cluster:
 
     @contextmanager
     def contact(self) -> Iterator[None]:
-        """Words what can go wrong in talking to the cluster."""
+        """Turns a failure to communicate with the cluster into an Outage with a clear message."""
         lost = "the connection to the dask scheduler was lost"
         if self.client.status != "running":
             raise Outage(lost)
@@ -109,9 +112,9 @@ class _Batch:
 
 
 class _Window:
-    """The tasks in flight. They carry a token in place of the function, and depend on nothing.
+    """The running tasks. They carry a token in place of the function, and depend on nothing.
 
-    A worker that joins later hands its tasks back, and is then sent the function.
+    A worker that joins later returns its tasks undone, and is then sent the function.
     """
 
     def __init__(self, cluster: Cluster, function: Callable[[Any], Any]) -> None:
@@ -146,7 +149,7 @@ class _Window:
         if self._batches[0].answer is None:
             with self._cluster.contact():
                 with suppress(TimeoutError):
-                    self._batches[0].future.exception(timeout=_LOOK_SECONDS)  # Only to wait.
+                    self._batches[0].future.exception(timeout=_POLL_SECONDS)  # Only to wait.
                 self._collect([b for b in self._batches if b.future and b.future.done()])
         return self._batches[0].answer and self._batches.popleft().answer
 
@@ -163,16 +166,16 @@ class _Window:
 
     def _collect(self, batches: list[_Batch]) -> None:
         try:
-            # A result that went down with its worker is computed again, which may be a long wait.
+            # A result that was lost with its worker is computed again, which may take a long time.
             gathering = self._client.gather([b.future for b in batches], asynchronous=True)
-            replies = self._client.sync(lambda: gathering, callback_timeout=10 * _LOOK_SECONDS)
+            replies = self._client.sync(lambda: gathering, callback_timeout=10 * _POLL_SECONDS)
         except TimeoutError:
             return
         for batch, (address, release, answer) in zip(batches, replies, strict=True):
             _check_release(address, release)
             batch.future, batch.answer = None, answer
             if answer is None:
-                if time.monotonic() - self._installed.get(address, -1e9) > 5 * _LOOK_SECONDS:
+                if time.monotonic() - self._installed.get(address, -1e9) > 5 * _POLL_SECONDS:
                     self._install([address])
                 self._submit(batch)
 
@@ -182,7 +185,7 @@ class _Window:
         call = (_RELEASE, "install", self._token, self._function)
         # A worker that is dead or slow must not hold up the rest. Every task checks it again.
         with suppress(TimeoutError):
-            budget = {"on_error": "ignore", "callback_timeout": 3 * _LOOK_SECONDS}
+            budget = {"on_error": "ignore", "callback_timeout": 3 * _POLL_SECONDS}
             replies = self._client.run(self._enter, *call, workers=addresses, **budget)
             for address, (_, release, _) in replies.items():
                 _check_release(address, release)

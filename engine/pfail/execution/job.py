@@ -1,4 +1,4 @@
-"""The contract between a sampling method and whatever runs it."""
+"""The interface between a sampling method and the executor that runs it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -20,7 +20,7 @@ class Chunk(NamedTuple):
 
 
 class Block(NamedTuple):
-    """`size` consecutive samples: a row of standard variates for each name of the job's space."""
+    """`size` consecutive samples: a row of standard variates for each input of the job."""
 
     inputs: np.ndarray
     size: int
@@ -39,7 +39,7 @@ class Job(ABC):
         """Draw and evaluate the chunk. Several threads may do so at once."""
 
     def blocks(self, chunk: Chunk) -> Iterator[Block]:
-        """The very samples that `tally` counts, if they are independent of their evaluation."""
+        """The same samples that `tally` counts, if they are independent of their evaluation."""
         raise NotImplementedError
 
     def chunks(self, samples: int, first: int = 0) -> Iterator[Chunk]:

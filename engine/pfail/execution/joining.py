@@ -19,8 +19,6 @@ CONNECT_SECONDS = 5
 
 
 def borrowed(client: Any) -> Cluster:
-    if not isinstance(client, distributed.Client):
-        raise InputError(f"client: expected a dask.distributed Client, not {shorten(repr(client))}")
     if client.asynchronous:
         raise InputError("client: an asynchronous Client cannot be used; make a blocking one")
     if client.status != "running":
@@ -54,7 +52,7 @@ def connected(address: str, seconds: float) -> Iterator[Any]:
 
 @contextmanager
 def quiet_dask() -> Iterator[None]:
-    """dask logs a traceback for each lost connection. The executor words those that matter."""
+    """Silences dask's traceback for each lost connection. The executor reports what matters."""
     logger = logging.getLogger("distributed")
     level = logger.level
     logger.setLevel(logging.CRITICAL + 1)
@@ -66,11 +64,6 @@ def quiet_dask() -> Iterator[None]:
 
 def _address(scheduler: Address) -> str:
     """From an address or a scheduler file. dask itself would wait for ever for a missing file."""
-    if not isinstance(scheduler, str | os.PathLike):
-        raise InputError(
-            f"scheduler: expected an address or a file, not {shorten(repr(scheduler))}; "
-            "pass a Client as client="
-        )
     text = os.fspath(scheduler)
     if os.path.isfile(text):
         try:

@@ -102,16 +102,16 @@ class _Workers:
         self._restarts += len(dead)
         if self._restarts > _RESTARTS_EACH * len(self._processes):
             lines = self._log.read_text(errors="replace").splitlines()
-            news = [line for line in lines if line.strip() and " - INFO - " not in line]
+            errors = [line for line in lines if line.strip() and " - INFO - " not in line]
             raise Outage(
                 f"the local workers keep dying, the last with exit status {dead[-1].returncode}"
-                + (f"; their log ends: {shorten(news[-1], 300)}" if news else "")
+                + (f"; their log ends: {shorten(errors[-1], 300)}" if errors else "")
             )
         self._processes = alive
         self.start(len(dead))
 
     def close(self) -> None:
-        # They hold nothing worth a graceful end, which would wait for their tasks.
+        # Workers hold nothing that must be saved, and a normal shutdown would wait for their tasks.
         for process in self._processes:
             process.kill()
         for process in self._processes:

@@ -21,8 +21,9 @@ _functions: OrderedDict[str, Any] = OrderedDict()
 def entry_function() -> Callable[..., tuple[str, str, Any]]:
     """A function that calls one of this module's on a worker, if that has the wanted release.
 
-    Being local, it travels by value. So a worker with another pfail or none can still say so, and
-    the scheduler needs no pfail. It returns the worker's address, its release, and the answer.
+    It is a local function, so it is pickled by value. A worker with another pfail or with none can
+    therefore still report that, and the scheduler needs no pfail. It returns the worker's address,
+    its release, and the answer.
     """
 
     def enter(wanted: str, name: str, *arguments: Any) -> tuple[str, str, Any]:

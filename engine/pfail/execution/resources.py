@@ -1,11 +1,12 @@
 """What a run may compute on, and the executor that goes with it."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from pfail.errors import InputError, located
+from pfail.errors import InputError, check_type, located
 from pfail.execution.job import Pool
 from pfail.execution.threads import Threads, available_cores
 from pfail.options import MOST_WORKERS, Address, whole_number
@@ -26,6 +27,12 @@ class Resources:
 
     def __post_init__(self) -> None:
         given = [k for k in ("workers", "scheduler", "client") if getattr(self, k) is not None]
+        expected = "an address or a scheduler file (pass a Client as client=)"
+        check_type("scheduler", self.scheduler, str | os.PathLike | None, expected)
+        if self.client is not None:
+            from distributed import Client
+
+            check_type("client", self.client, Client, "a dask.distributed Client")
         if len(given) > 1:
             raise InputError(f"{' and '.join(given)} each name a cluster: give only one of them")
         if self.workers is not None:

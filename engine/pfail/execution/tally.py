@@ -1,4 +1,4 @@
-"""What a chunk of samples leaves behind. Tallies merge, and hold only plain numbers."""
+"""The counts and moments of a chunk of samples. Tallies can be merged, and hold only numbers."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pfail_kernels.program import Program
 
 
 class Count(NamedTuple):
-    """The evidence on one condition.
+    """The counts of one condition.
 
     Pf is `weight` / samples. With w the weight and n the samples of one independent unit (a sample,
     or a whole randomisation), `squares` is Σ w²/n.
@@ -105,9 +105,9 @@ def read_sums(
 
 
 def _moments(record: list[float], samples: int) -> Moments:
-    odd = [int(count) for count in record[layout.NOT_A_NUMBER : layout.SUM]]
-    if not (finite := samples - sum(odd)):
-        return Moments(0, 0.0, 0.0, math.inf, -math.inf, *odd)
+    non_finite = [int(count) for count in record[layout.NOT_A_NUMBER : layout.SUM]]
+    if not (finite := samples - sum(non_finite)):
+        return Moments(0, 0.0, 0.0, math.inf, -math.inf, *non_finite)
     a, b, c, d, e, f, g, h = record[layout.SUM : layout.LOWEST]
     total, squares = (a + b) + (c + d), (e + f) + (g + h)
     return Moments(
@@ -116,5 +116,5 @@ def _moments(record: list[float], samples: int) -> Moments:
         max(squares - total * (total / finite), 0.0),
         min(record[layout.LOWEST : layout.HIGHEST]),
         max(record[layout.HIGHEST :]),
-        *odd,
+        *non_finite,
     )

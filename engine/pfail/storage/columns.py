@@ -30,7 +30,7 @@ class Column:
 
 
 def layout(model: Model, weighted: bool) -> list[Column]:
-    """The user's names are kept. One of ours that clashes, in any case, gains an underscore."""
+    """The user's names are kept. A name of pfail's that clashes, ignoring case, gains a "_"."""
     taken = {name.casefold() for name in names_of(model)}
 
     def free(name: str) -> str:

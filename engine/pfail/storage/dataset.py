@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pfail import schema
-from pfail.errors import InputError, located, shorten, unknown
+from pfail.errors import InputError, check_type, located, shorten, unknown
 from pfail.model import Expr, Node, expr, graph, node_of, parse_unit
 from pfail.model.formula import parse_formula
 from pfail.storage import parquet, sample_files
@@ -34,15 +34,15 @@ class Dataset:
         self.samples = sample_files.unbroken(self._parts)
         if self.samples < (manifest["finished"] or {}).get("samples", 0):
             raise parquet.Damaged(
-                f"{location.shown(schema.SAMPLE_FOLDER)}: the part from sample {self.samples:,} on is "
-                f"missing; {location.resuming} will compute it again"
+                f"{location.shown(schema.SAMPLE_FOLDER)}: the part from sample {self.samples:,} "
+                f"on is missing; {location.resuming} will compute it again"
             )
         (self.system,) = self.named("system")
         self.weight = next(iter(self.named("weight")), None)
 
     @functools.cached_property
     def weights(self) -> tuple[Mass, float]:
-        """Those of all the rows, and the greatest of them."""
+        """The sums of all the rows' weights, and the greatest weight."""
         mass, greatest = Mass(), 0.0
         for _, weights in self.batches([]):
             assert weights is not None
@@ -54,6 +54,7 @@ class Dataset:
         return [name for name, column in self.columns.items() if column.role in roles]
 
     def quantity(self, name: str) -> Column:
+        check_type("column", name, str, "a column's name")
         if name not in (known := self.named("input", "derived", "margin")):
             raise InputError(unknown("column", name, known))
         return self.columns[name]
@@ -73,13 +74,11 @@ class Dataset:
 
     def condition(self, text: str) -> Condition:
         """From a formula of the columns and the parameters. A mode's name stands for its flag."""
-        if not isinstance(text, str):
-            raise InputError(f'a condition is a text like "stress > 200 MPa", not {shorten(text)}')
         names: dict[str, Expr] = {}
         for name, parameter in self._manifest["parameters"].items():
-            names[name] = _sized(graph.constant(float(parameter["si"])), parameter["unit"])
+            names[name] = _with_unit(graph.constant(float(parameter["si"])), parameter["unit"])
         for name, column in self.columns.items():
-            value = _sized(_leaf(name), column.unit)
+            value = _with_unit(_leaf(name), column.unit)
             names[name] = expr.compare(value, "==", 1) if column.role in FLAGS else value
         modes = {self.columns[name].of: names[name] for name in self.named("mode")}
         units = any(value.unit for value in names.values())
@@ -125,6 +124,6 @@ def _leaf(name: str) -> Node:
     return graph.make("input", payload=name)
 
 
-def _sized(node: Node, symbol: str) -> Expr:
+def _with_unit(node: Node, symbol: str) -> Expr:
     unit = parse_unit(symbol)
     return Expr(node, unit.dimension, unit if symbol else None)

@@ -56,7 +56,7 @@ class Folder:
 @contextmanager
 def created(place: Place | Location, kind: str, **fields: Any) -> Iterator[Folder]:
     """A new folder, with a manifest of this `kind`. The place must be unused or empty."""
-    location, folder = locate(place), None
+    location, folder = locate(place, "out"), None
     with ExitStack() as stack:
         with _as_bad_input():
             _check_unused(location)
@@ -96,7 +96,7 @@ def read_manifest(location: Location) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name}: damaged: {shorten(error, 100)}") from None
     if not isinstance(manifest, dict) or not {"format", "kind", "checksum"} <= manifest.keys():
-        raise InputError(f"{name}: not a manifest of pfail's")
+        raise InputError(f"{name}: not a manifest that pfail wrote")
     if isinstance(manifest["format"], int) and manifest["format"] > schema.FOLDER_FORMAT:
         raise InputError(
             f"{name}: the folder is in format {shorten(manifest['format'])}, and this pfail reads "
@@ -140,7 +140,7 @@ def _check_unused(location: Location) -> None:
     label = location.label
     if location.is_file():
         raise InputError(f"{label}: this is a file; name a new or empty folder")
-    if not (found := [name for name in location.names() if not _left_by_us(location, name)]):
+    if not (found := [name for name in location.names() if not _is_leftover(location, name)]):
         return
     try:
         kind = read_manifest(location)["kind"]
@@ -155,8 +155,8 @@ def _check_unused(location: Location) -> None:
     )
 
 
-def _left_by_us(location: Location, name: str) -> bool:
-    """What a run leaves if it is killed before its manifest. A user may have the same names."""
+def _is_leftover(location: Location, name: str) -> bool:
+    """Whether a killed run left this entry before its manifest. A user's may have the same name."""
     if name == DRAFTS and not location.is_file(name):
         return all(map(DRAFT_NAME.fullmatch, location.names(name)))
     return name == LOCK and is_our_lock(location)
@@ -171,7 +171,7 @@ def _remove_empty(location: Location) -> None:
 
 @contextmanager
 def _as_bad_input() -> Iterator[None]:
-    """Before any work, a place that cannot be used is the user's to change."""
+    """Before any work is done, a location that cannot be used is bad input."""
     try:
         yield
     except StorageError as error:

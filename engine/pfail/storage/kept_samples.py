@@ -1,4 +1,4 @@
-"""Prepares `--keep failures` and `--keep all`: whether they can be had, and what writes them."""
+"""Checks that `--keep failures` or `--keep all` is possible, and makes the sample writer."""
 
 import uuid
 from collections.abc import Sequence
@@ -17,7 +17,7 @@ from pfail.storage.folder import Folder
 from pfail.storage.location import DRAFTS, Location
 from pfail.storage.sample_files import Formula, SampleWriter
 
-# Room for page headers, drafts in flight, and the tallies and result that must still fit.
+# Extra space for page headers, unfinished drafts, the tallies and the result.
 _SPARE = 1.05
 
 
@@ -62,7 +62,7 @@ def writer_for(folder: Folder, model: Model, options: Options, study: Study) -> 
 def check_room(
     location: Location, writer: SampleWriter, study: Study, target: bool, kept: int
 ) -> None:
-    """Refuse samples that the disk cannot hold, beyond the `kept` that it does.
+    """Refuse a run whose samples do not fit on the disk. `kept` samples are already stored.
 
     The first chunk shows the share that fails, and how soon a `target` cov will be met.
     """
@@ -77,7 +77,7 @@ def check_room(
         if writer.failure_filter:
             share = pilot.counts[0].hits / pilot.samples
     rows = max(samples - kept, 0) * share
-    # An index that counts up packs into next to nothing, and a flag is a bit.
+    # A rising index compresses to almost nothing, and a flag takes one bit.
     width = sum(1 / 8 if c.role in columns.FLAGS else 8 for c in writer.layout[1:])
     if (needed := rows * width * _SPARE) > free:
         less = "--keep summary" if writer.failure_filter else "--keep failures"

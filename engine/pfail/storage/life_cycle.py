@@ -1,4 +1,4 @@
-"""The steps that the folders of runs and sweeps share: start, stop early, and go on."""
+"""The steps that the folders of runs and sweeps share: start, stop early, and continue."""
 
 import json
 from collections.abc import Iterator, Mapping
@@ -64,15 +64,15 @@ def model_to_continue(folder: Folder, given: Model | None) -> Model:
 
 @contextmanager
 def resumable(folder: Folder, saved: str) -> Iterator[None]:
-    """Adds to Ctrl-C or an outage how to go on from what is `saved`."""
-    sequel = f"{folder.location.resuming} continues from {saved}"
+    """Adds to the message of Ctrl-C or of an outage how to continue from what is `saved`."""
+    advice = f"{folder.location.resuming} continues from {saved}"
     try:
         yield
     except Interrupted as stop:
-        stop.args = (f"interrupted; {sequel}",)
+        stop.args = (f"interrupted; {advice}",)
         raise
     except Outage as error:
-        raise type(error)(f"{error}; once that is fixed, {sequel}") from None
+        raise type(error)(f"{error}; once that is fixed, {advice}") from None
 
 
 def options_of(manifest: Mapping[str, Any]) -> Options:

@@ -23,7 +23,7 @@ DRAFT_NAME = re.compile(r"[0-9a-f]{32}(\.open)?")
 
 
 class StorageError(Outage):
-    """The file system failed: it is full, say, or out of reach."""
+    """The file system failed: for example, it is full or cannot be reached."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Location:
 
     def names(self, folder: str = "") -> list[str]:
         """What is in `folder`, sorted. Nothing if it does not exist."""
-        self._forget()
+        self._clear_cache()
         with self.trying("list", folder):
             selector = arrow.FileSelector(self.path(folder), allow_not_found=True)
             return sorted(info.base_name for info in self.filesystem.get_file_info(selector))
@@ -114,7 +114,7 @@ class Location:
             if durable and self.is_local:
                 with open(self.path(draft), "rb+") as file:
                     os.fsync(file.fileno())
-            self._forget()
+            self._clear_cache()
             self.filesystem.move(self.path(draft), self.path(name))
 
     def remove(self, name: str) -> None:
@@ -131,25 +131,24 @@ class Location:
             return shutil.disk_usage(self.root).free if self.is_local else None
 
     def _type(self, name: str) -> Any:
-        self._forget()
+        self._clear_cache()
         with self.trying("read", name):
             return self.filesystem.get_file_info(self.path(name)).type
 
-    def _forget(self) -> None:
-        """fsspec remembers listings, but other processes write here too."""
+    def _clear_cache(self) -> None:
+        """fsspec caches listings, but other processes write here too."""
         if inner := getattr(getattr(self.filesystem, "handler", None), "fs", None):
             inner.invalidate_cache()
 
 
-def locate(place: Place | Location) -> Location:
+def locate(place: Place | Location, argument: str = "folder") -> Location:
     if isinstance(place, Location):
         return place
     if isinstance(place, tuple) and len(place) == 2 and isinstance(place[1], str | os.PathLike):
         return _on(place[0], os.fspath(place[1]), os.fspath(place[1]))
     if not isinstance(place, str | os.PathLike) or not str(place).strip() or "\0" in str(place):
-        raise InputError(
-            f"expected a folder's path, a URL or (file system, path), not {shorten(repr(place))}"
-        )
+        expected = "a folder's path, a URL or (file system, path)"
+        raise InputError(f"{argument}: expected {expected}, not {shorten(repr(place))}")
     if "://" not in (text := str(place) if "://" in str(place) else os.fspath(place)):
         return _on(arrow.LocalFileSystem(), os.path.expanduser(text), text)
     import fsspec

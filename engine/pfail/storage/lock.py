@@ -28,7 +28,7 @@ def is_our_lock(location: Location) -> bool:
 
 @contextmanager
 def locked(location: Location) -> Iterator[Callable[[], None]]:
-    """Holds the folder. Yields a function that raises if the hold has since been lost."""
+    """Locks the folder. Yields a function that raises if the lock has since been lost."""
     if not location.is_local:
         with _leased(location) as confirm:
             yield confirm
@@ -48,7 +48,7 @@ def locked(location: Location) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def _leased(location: Location) -> Iterator[Callable[[], None]]:
-    """Object stores have no locks. The writer renews a lease instead, which lapses if it dies."""
+    """Object stores have no locks. The writer renews a lease instead, which expires if it dies."""
     owner, ended = uuid.uuid4().hex, threading.Event()
 
     def holder() -> dict[str, Any]:
@@ -65,17 +65,17 @@ def _leased(location: Location) -> Iterator[Callable[[], None]]:
             stream.write(json.dumps(lease).encode())
 
     def confirm() -> None:
-        with turn:
+        with mutex:
             if holder().get("owner") != owner:
                 raise StorageError(f"{location.label}: another run has taken over this folder")
 
-    def keep() -> None:
+    def keep_renewing() -> None:
         while not ended.wait(LEASE_SECONDS / 6):
-            with suppress(StorageError), turn:
+            with suppress(StorageError), mutex:
                 confirm()
                 renew()
 
-    turn, lease = threading.RLock(), holder()
+    mutex, lease = threading.RLock(), holder()
     if (left := lease.get("until", 0) - time.time()) > 0:
         raise InputError(
             f"{location.label}: another run, on {lease.get('host')}, is writing to this folder; "
@@ -83,13 +83,13 @@ def _leased(location: Location) -> Iterator[Callable[[], None]]:
         )
     renew()
     confirm()
-    keeper = threading.Thread(target=keep, name="pfail lease", daemon=True)
-    keeper.start()
+    renewer = threading.Thread(target=keep_renewing, name="pfail lease", daemon=True)
+    renewer.start()
     try:
         yield confirm
     finally:
         ended.set()
-        keeper.join()
+        renewer.join()
         with suppress(StorageError):
             confirm()
             location.remove(LOCK)

@@ -1,4 +1,4 @@
-"""A model in a manifest: `record` stores it, and `restore` gets it back, or proves one the same."""
+"""A model in a manifest: `record` stores it, and `restore` rebuilds it or checks a given one."""
 
 import hashlib
 import sys
@@ -17,11 +17,11 @@ from pfail.scenario.source import Source
 from pfail.storage import serialisation
 from pfail.storage.folder import digest
 
-_PROBES = 8
+_CHECK_POINTS = 8
 
 
 def record(model: Model) -> dict[str, Any]:
-    """JSON data. `probes` are the model's values at fixed points, to show a change of meaning."""
+    """JSON data. "probes" holds the model's values at fixed points, to detect a changed model."""
     if scenario_of(model):
         source = scenario_of(model).source
         entry: dict[str, Any] = {
@@ -30,7 +30,7 @@ def record(model: Model) -> dict[str, Any]:
     else:
         entry = {"graph": serialisation.serialise(model), "code": _code(model)}
     overrides = {name: serialisation.number(value) for name, value in overrides_of(model).items()}
-    return entry | {"overrides": overrides, "probes": _probes(model)}
+    return entry | {"overrides": overrides, "probes": _check_values(model)}
 
 
 def restore(entry: Mapping[str, Any], given: Model | None = None) -> Model:
@@ -48,7 +48,7 @@ def restore(entry: Mapping[str, Any], given: Model | None = None) -> Model:
         except serialisation.NeedsCode as missing:
             raise InputError(f"the model uses {missing}, which a folder cannot hold{fix}") from None
     model = with_si_values(model, overrides)
-    if name := _first_difference(entry["probes"], _probes(model)):
+    if name := _first_difference(entry["probes"], _check_values(model)):
         raise InputError(f"the stored model no longer gives the same values of {name}{fix}")
     return model
 
@@ -63,7 +63,7 @@ def _checked(entry: Mapping[str, Any], given: Model, overrides: Mapping[str, flo
     elif _meaning(serialisation.serialise(given)) != _meaning(entry["graph"]):
         raise InputError(f"{other}its names, formulas, values or distributions differ")
     model = with_si_values(given, overrides)
-    if name := _first_difference(entry["probes"], _probes(model)):
+    if name := _first_difference(entry["probes"], _check_values(model)):
         raise InputError(f"{other}it gives other values of {name}")
     # Bytecode compares only within one Python.
     was, now = entry.get("code"), _code(model)
@@ -78,25 +78,22 @@ def _meaning(data: Mapping[str, Any]) -> str:
     return digest({**data, "nodes": nodes})
 
 
-def _probes(model: Model) -> dict[str, list[float | str]]:
+def _check_values(model: Model) -> dict[str, list[float | str]]:
     named = {name: node_of(e) for name, e in (*model.variables.items(), *model.derived.items())}
     named |= {f"the margin of {n}": margins.margin(node_of(m)) for n, m in model.failure.items()}
     named["the system's margin"] = margins.margin(node_of(model.system))
     transformation = Transformation(model, "normal", [])
-    scores = {
-        row: _scores(name)
-        for name, row in zip(transformation.names, transformation.inputs, strict=True)
-    }
+    scores = dict(zip(transformation.inputs, map(_scores, transformation.names), strict=True))
     values = graph.evaluate(transformation.express(list(named.values())), given_of(model) | scores)
     return {
-        name: [serialisation.number(x) for x in np.broadcast_to(row, _PROBES)]
+        name: [serialisation.number(x) for x in np.broadcast_to(row, _CHECK_POINTS)]
         for name, row in zip(named, values, strict=True)
     }
 
 
 def _scores(name: str) -> np.ndarray:
     """Standard normal points that follow from the name alone. They are part of the format."""
-    octets = hashlib.sha256(name.encode()).digest()[:_PROBES]
+    octets = hashlib.sha256(name.encode()).digest()[:_CHECK_POINTS]
     return np.array([NormalDist().inv_cdf((octet + 0.5) / 256) for octet in octets])
 
 
@@ -104,16 +101,16 @@ def _first_difference(was: Mapping[str, Any], now: Mapping[str, Any]) -> str | N
     for name in {**was, **now}:
         if name not in was or name not in now:
             return name
-        a, b = (np.array([float(x) for x in probes[name]]) for probes in (was, now))
+        a, b = (np.array([float(x) for x in values[name]]) for values in (was, now))
         # Another machine's exp and log may differ in the last digit.
-        slack = 1e-11 * np.abs(a[np.isfinite(a)]).max(initial=0.0)
-        if not np.allclose(a, b, rtol=0, atol=slack, equal_nan=True):
+        tolerance = 1e-11 * np.abs(a[np.isfinite(a)]).max(initial=0.0)
+        if not np.allclose(a, b, rtol=0, atol=tolerance, equal_nan=True):
             return name
     return None
 
 
 def _code(model: Model) -> dict[str, str]:
-    """A digest of the user's functions, for a change that the probes do not reach."""
+    """A digest of the user's functions, to detect a change that the check points miss."""
     roots = [model.system, *model.failure.values(), *model.derived.values()]
     parts = []
     for node in graph.walk(map(node_of, roots)):

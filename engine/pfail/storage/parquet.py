@@ -21,7 +21,7 @@ class Damaged(AnalysisError):
 
 
 def array(values: np.ndarray) -> Any:
-    """With no copy. `pa.array` would import pandas, which takes longer than a small run."""
+    """An Arrow array, with no copy. `pa.array` would import pandas, which is slow to load."""
     values = np.ascontiguousarray(values)
     kind = pa.from_numpy_dtype(values.dtype)
     return pa.Array.from_buffers(kind, len(values), [None, pa.py_buffer(values)])

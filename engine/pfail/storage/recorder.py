@@ -1,48 +1,43 @@
-"""Samples into a folder. What the folder already holds is replayed, and the rest is computed.
+"""Records a run in a folder. Stored tallies are read back, and the rest are computed.
 
 A resumed run therefore merges the same tallies in the same order as one that was never stopped.
 """
-
-from __future__ import annotations
 
 import bisect
 import dataclasses
 import itertools
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING
 
 from pfail import schema
-from pfail.execution import Chunk, Job, Tally, Task
+from pfail.execution import Chunk, Job, Pool, Tally, Task
 from pfail.execution.batch_size import BatchSizer
 from pfail.storage import sample_files, tally_store
 from pfail.storage.folder import Folder
 from pfail.storage.sample_files import Part, SampleWriter, Span
 
-if TYPE_CHECKING:
-    from pfail.execution import Pool
-
 PART_SECONDS = 1.0
 
 
 class Inventory:
-    """What a folder holds. Looking changes nothing."""
+    """What a folder holds. `reach` is the sample at which its stored work ends. It only reads."""
 
     def __init__(self, folder: Folder) -> None:
         location, manifest = folder.location, folder.manifest
-        self.ledger = tally_store.TallyStore(location, manifest)
+        self.tallies = tally_store.TallyStore(location, manifest)
         self._keeps = manifest["options"]["keep"] != "summary"
         found = sample_files.listed(location)
-        self.damaged = {
-            p for p in found if not sample_files.is_sound(location, p, manifest["fingerprint"])
-        }
+        fingerprint = manifest["fingerprint"]
+        self.damaged = {p for p in found if not sample_files.is_sound(location, p, fingerprint)}
         self.parts = [part for part in found if part not in self.damaged]
         finished = manifest["finished"]["samples"] if manifest["finished"] else 0
-        self.reach = max([finished, *self.ledger.ends.values(), *(part.end for part in self.parts)])
+        self.reach = max(
+            [finished, *self.tallies.ends.values(), *(part.end for part in self.parts)]
+        )
 
     def is_whole(self, samples: int) -> bool:
         kept = sample_files.unbroken(self.parts) if self._keeps else samples
-        return self.ledger.unbroken() == kept == samples and not self.damaged
+        return self.tallies.unbroken() == kept == samples and not self.damaged
 
 
 class Recorder:
@@ -73,26 +68,28 @@ class Recorder:
         # A part that ends in a partial chunk is written again when the run goes on past it.
         self._parts = [p for p in inventory.parts if p.end == task.limit or not p.end % self._size]
         # The chunks that are merged, but whose part is not yet in place.
-        self._loose: list[tuple[Chunk, Tally]] = []
+        self._unpublished: list[tuple[Chunk, Tally]] = []
         self._put: Callable[[int, Tally], None]
 
     def totals(self) -> Generator[Tally, None, None]:
         """The total after each chunk. However it ends, every merged tally is then stored."""
         self._prepare()
-        with self._inventory.ledger.recording(self._folder.write) as self._put:
+        with self._inventory.tallies.recording(self._folder.write) as self._put:
             with closing(self._task.steps(self)) as steps:
                 for _, _, total in steps:
                     yield total
             self._begin()
-            if self._loose and self._writer:
+            if self._unpublished and self._writer:
                 # The run stopped within a span, whose draft has too many rows.
-                chunks, tallies = zip(*self._loose, strict=True)
+                chunks, tallies = zip(*self._unpublished, strict=True)
                 self._publish(self._writer.write(chunks, tallies), chunks)
 
     def tallies(self, job: Job, chunks: Iterable[Chunk]) -> Generator[Tally, None, None]:
-        store = self._inventory.ledger
-        # A second pass over the same chunks: a shared one would pile up those that are replayed.
-        missing = (c for c in job.chunks(self._task.limit) if not store.has(c) or self._unkept(c))
+        store = self._inventory.tallies
+        # A second iterator over the same chunks: a shared one would buffer all the stored ones.
+        missing = (
+            c for c in job.chunks(self._task.limit) if not store.has(c) or self._needs_part(c)
+        )
         source = self._drafted(missing) if self._writer else self._pool.tallies(job, missing)
         with closing(source) as fresh:
             for chunk in chunks:
@@ -101,7 +98,7 @@ class Recorder:
                     self._begin()
                     self._put(chunk.number, tally)
                 else:
-                    tally = next(fresh) if self._unkept(chunk) else store.get(chunk.number)
+                    tally = next(fresh) if self._needs_part(chunk) else store.get(chunk.number)
                 yield tally
 
     def _prepare(self) -> None:
@@ -118,7 +115,7 @@ class Recorder:
             for part in {*self._inventory.damaged, *self._inventory.parts} - {*self._parts}:
                 self._folder.location.remove(part.name)
 
-    def _unkept(self, chunk: Chunk) -> bool:
+    def _needs_part(self, chunk: Chunk) -> bool:
         """Whether the chunk's samples are wanted, and in no part."""
         if not self._writer:
             return False
@@ -128,28 +125,28 @@ class Recorder:
 
     def _drafted(self, chunks: Iterable[Chunk]) -> Generator[Tally, None, None]:
         assert self._writer
-        pace = BatchSizer(PART_SECONDS)
-        with closing(self._pool.map(self._writer, self._spans(chunks, pace))) as drafts:
+        sizer = BatchSizer(PART_SECONDS)
+        with closing(self._pool.map(self._writer, self._spans(chunks, sizer))) as drafts:
             for span, tallies, name, seconds in drafts:
                 if name:
-                    pace.observe(len(tallies), seconds)
+                    sizer.observe(len(tallies), seconds)
                 for chunk, tally in zip(span.chunks, tallies, strict=True):
                     if name and chunk == span.chunks[-1]:
                         self._publish(name, span.chunks)
                     elif name:
-                        self._loose.append((chunk, tally))
+                        self._unpublished.append((chunk, tally))
                     yield tally
 
-    def _spans(self, chunks: Iterable[Chunk], pace: BatchSizer) -> Iterator[Span]:
-        # Along consecutive chunks, the number less the position stays the same.
+    def _spans(self, chunks: Iterable[Chunk], sizer: BatchSizer) -> Iterator[Span]:
+        # For consecutive chunks, the number minus the position is constant.
         runs = itertools.groupby(
-            enumerate(chunks), lambda item: (item[1].number - item[0], self._unkept(item[1]))
+            enumerate(chunks), lambda item: (item[1].number - item[0], self._needs_part(item[1]))
         )
         for (_, stored), run in runs:
             for _, first in run:
                 # Shorter towards the end, so that no thread is left to finish alone.
                 left = self._task.limit // self._size - first.number
-                size = min(pace.size(self._pool.count), max(1, left // (2 * self._pool.count)))
+                size = min(sizer.size(self._pool.count), max(1, left // (2 * self._pool.count)))
                 others = (chunk for _, chunk in itertools.islice(run, size - 1))
                 yield Span((first, *others), stored)
 
@@ -157,7 +154,6 @@ class Recorder:
         start = chunks[0].number * self._size
         self._begin()
         self._folder.confirm()
-        self._folder.location.publish(
-            draft, Part(start, start + sum(c.samples for c in chunks)).name
-        )
-        self._loose.clear()
+        part = Part(start, start + sum(chunk.samples for chunk in chunks))
+        self._folder.location.publish(draft, part.name)
+        self._unpublished.clear()

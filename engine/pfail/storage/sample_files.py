@@ -1,4 +1,4 @@
-"""The files under `samples/`: the work that writes one, and the stock of those that are there."""
+"""The files under `samples/`: how one is written, and how the existing ones are listed."""
 
 import itertools
 import re
@@ -40,9 +40,8 @@ class Part(NamedTuple):
 
 
 def listed(location: Location) -> list[Part]:
-    matches = (
-        re.fullmatch(r"(\d{19})-(\d{19})\.parquet", n) for n in location.names(schema.SAMPLE_FOLDER)
-    )
+    names = location.names(schema.SAMPLE_FOLDER)
+    matches = (re.fullmatch(r"(\d{19})-(\d{19})\.parquet", name) for name in names)
     parts = [Part(int(match[1]), int(match[2])) for match in matches if match]
     for before, after in itertools.pairwise(parts):
         if after.start < before.end:
@@ -54,7 +53,7 @@ def listed(location: Location) -> list[Part]:
 
 
 def is_sound(location: Location, part: Part, fingerprint: str) -> bool:
-    """By its footer, which a file cut short has lost."""
+    """Whether the part is complete. This reads only the footer, which a truncated file lacks."""
     with suppress(parquet.Damaged), parquet.reading(location, part.name, fingerprint):
         return True
     return False
@@ -101,8 +100,8 @@ class SampleWriter:
     """Turns a span into a draft, in any thread or on any worker.
 
     Only the run itself moves a draft into place. So a task that is retried, or that ran past an
-    early stop, adds no rows. `failure_filter` is the system's condition, if only failures are kept. `token`
-    is a file that exists only in this folder, and only while this run has it.
+    early stop, adds no rows. `failure_filter` is the system's condition, if only failures are kept.
+    `token` is a file that exists only in this folder, and only while this run holds the folder.
     """
 
     job: Job
@@ -116,6 +115,9 @@ class SampleWriter:
 
     def __call__(self, span: Span) -> Draft:
         start = time.perf_counter()
+        # Each stored chunk is drawn twice: here to count it, and in `write` to store it. Counting
+        # keeps no samples, and is the same code as in a run without a folder, so storing cannot
+        # change the result. A chunk depends only on its number and size, so both draws are equal.
         tallies = [self.job.tally(chunk) for chunk in span.chunks]
         name = self.write(span.chunks, tallies) if span.stored else None
         return Draft(span, tallies, name, time.perf_counter() - start)
@@ -151,13 +153,11 @@ class SampleWriter:
                 index = np.arange(first, first + size, dtype=np.int64)
                 yield index, inputs, None if weights is None else weights[:size]
             else:
-                (failed,) = self.failure_filter.kernel.apply(
-                    inputs, size, self.failure_filter.constants
-                )
+                kernel, constants = self.failure_filter
+                (failed,) = kernel.apply(inputs, size, constants)
                 kept = np.flatnonzero(failed != 0)  # An undefined sample is never safe.
-                found.append(
-                    (first + kept, inputs[:, kept], [] if weights is None else weights[kept])
-                )
+                kept_weights = np.empty(0) if weights is None else weights[kept]
+                found.append((first + kept, inputs[:, kept], kept_weights))
                 if sum(piece[1].size for piece in found) > 2**16:
                     yield _joined(found)
                     found = []

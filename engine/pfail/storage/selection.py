@@ -6,23 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from pfail.errors import AnalysisError, InputError, shorten
+from pfail.errors import AnalysisError, InputError, check_type, shorten
 from pfail.results import formatting
 from pfail.storage.dataset import Dataset, Rows
 from pfail.storage.streaming import Batch, Mass, Spread
 
-# With fewer effective samples than this, weights hide their own error.
+# With fewer effective samples than this, weighted samples underestimate their own error.
 FEWEST_WEIGHTED = 100
 
 
 class Selection:
-    """With no `text`, the whole population. Raises if the samples do not show all of it."""
+    """With no `text`, the whole population. Raises if the samples do not cover the selection."""
 
     def __init__(self, data: Dataset, text: str | None) -> None:
         self._data, self._text = data, text
+        check_type("given", text, str | None, 'a condition like "stress > 200 MPa"')
         self._condition = None if text is None else data.condition(text)
-        # The weight of a sample that might have fallen where none did. The run has checked that
-        # for its failure set alone.
+        # The largest weight that a sample could have in a region where none fell. The run has
+        # checked for such regions only within its failure set.
         self._unseen_weight = 0.0
         if not (self._condition and data.implies_failure(self._condition)):
             self._check_population()
@@ -44,19 +45,18 @@ class Selection:
                 spread.add(rows[name][chosen], None if weights is None else weights[chosen])
         return spreads
 
-    def worth(self, mass: Mass) -> float:
-        """The number of plain samples that would be as good as these."""
-        return min(
-            mass.effective, mass.weight / self._unseen_weight if self._unseen_weight else math.inf
-        )
+    def effective(self, mass: Mass) -> float:
+        """The number of crude Monte Carlo samples that would be as precise as these."""
+        limit = mass.weight / self._unseen_weight if self._unseen_weight else math.inf
+        return min(mass.effective, limit)
 
-    def demand(self, mass: Mass, what: str, fewest: int) -> None:
-        """Raise if `mass` is too little. `fewest` is for plain samples."""
-        weighted, worth = bool(self._data.weight), self.worth(mass)
-        if worth < (fewest := FEWEST_WEIGHTED if weighted else fewest):
+    def require(self, mass: Mass, what: str, fewest: int) -> None:
+        """Raise if `mass` has too few samples. `fewest` is the limit for unweighted samples."""
+        weighted, effective = bool(self._data.weight), self.effective(mass)
+        if effective < (fewest := FEWEST_WEIGHTED if weighted else fewest):
             tuned = "the samples are tuned to the run's own failures: make it a failure mode, or "
             raise AnalysisError(
-                f"{self._data.label}: {what} would rest on {worth:.3g} "
+                f"{self._data.label}: {what} would rest on {effective:.3g} "
                 f"{'effective ' * weighted}samples, too few to trust (the least is {fewest}); "
                 f"{tuned * weighted}extend the run"
             )
@@ -85,9 +85,9 @@ class Selection:
         share = mass.weight / data.samples
         # The weights average 1 over the population: less means that a part of it was missed.
         error = math.sqrt(max(mass.squares / data.samples - share**2, 0) / data.samples)
-        if (worth := self.worth(mass)) < FEWEST_WEIGHTED or 1 - share > 5 * error + 1e-6:
+        if (effective := self.effective(mass)) < FEWEST_WEIGHTED or 1 - share > 5 * error + 1e-6:
             raise AnalysisError(
                 f"{data.label}: the samples are tuned to the failure region: they carry "
-                f"{formatting.percent(share)} of the population, and are worth {worth:.0f} effective "
-                f"samples of it, too few to trust; {fix} and --method mc"
+                f"{formatting.percent(share)} of the population, and are worth {effective:.0f} "
+                f"effective samples of it, too few to trust; {fix} and --method mc"
             )

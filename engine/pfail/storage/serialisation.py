@@ -5,30 +5,16 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from pfail.model import (
-    DIMENSIONLESS,
-    Distribution,
-    Expr,
-    Model,
-    Node,
-    Parameter,
-    Unit,
-    Variable,
-    graph,
-    label_of,
-    node_of,
-    operations,
-    unit_of,
-)
+from pfail.model import Distribution, Model, Node, Parameter, Variable, graph, operations
 from pfail.model.checks import Requirement
-from pfail.model.expr import chosen_unit, dimension_of
+from pfail.model.expr import Expr, chosen_unit, dimension_of, label_of, node_of, unit_of
 from pfail.model.model import copula_of
-from pfail.model.units import Dimension
+from pfail.model.units import DIMENSIONLESS, Dimension, Unit
 from pfail.registry import DISTRIBUTIONS, STORED_CALLS
 
 
 class NeedsCode(Exception):
-    """The data names a function or a law that only the user's Python can supply."""
+    """The data names a function or a distribution that only the user's Python can supply."""
 
 
 def number(value: float) -> float | str:
@@ -105,9 +91,8 @@ def deserialise(data: Mapping[str, Any]) -> Model:
             node = node_of(Parameter(detail["name"], default, choices=choices))
         elif op == "variable":
             arguments = {key: quantity(entry) for key, entry in detail["arguments"].items()}
-            node = node_of(
-                Variable(detail["name"], _distribution(detail, arguments), detail["unit"])
-            )
+            dist = _distribution(detail, arguments)
+            node = node_of(Variable(detail["name"], dist, detail["unit"]))
         elif op == "require":
             shown = tuple((name, _unit(unit)) for name, unit in detail["shown"])
             node = graph.make(op, *args, payload=Requirement(detail["message"], shown))

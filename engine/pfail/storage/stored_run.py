@@ -1,4 +1,4 @@
-"""`StoredRun`: a run folder, read back and post-processed out of core."""
+"""`StoredRun`: reads a run's folder, and analyses its samples without loading them all at once."""
 
 import functools
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pfail import schema
-from pfail.errors import AnalysisError, InputError, located, shorten
+from pfail.errors import AnalysisError, InputError, check_type, located, shorten
 from pfail.execution import Count, Tally
 from pfail.methods import registry
 from pfail.methods.common import Plan, Study, intervals
@@ -24,16 +24,25 @@ from pfail.storage.location import Location
 from pfail.storage.selection import Selection
 from pfail.storage.summaries import Checkpoint, ColumnStatistics, Histogram
 
-# Samples beyond a quantile, below which it is only the sample's extreme.
+# A quantile needs this many samples beyond it. With fewer, it is only the sample's extreme value.
 FEWEST_BEYOND = 5
 
 
 class StoredRun:
-    """A stored run, finished or not. `options` are those that it ran with.
+    """A stored run, finished or not, as `open_run` returns it.
 
-    `given` is a condition that narrows the population, such as "failed". A run that kept only its
-    failures can answer only within them. Where the samples cannot support an answer, the methods
-    raise AnalysisError.
+    All methods but `history` need stored samples. A run that kept only its failures can answer only
+    for conditions that imply failure, and raises InputError otherwise. Where the samples are too
+    few to support an answer, the methods raise AnalysisError. Values are in their column's unit.
+
+    Attributes
+    ----------
+    options : Options
+        The options of the run.
+    finished : bool
+        Whether the run has reached its stopping rule.
+    location, manifest
+        The folder, and the content of its manifest.json.
     """
 
     def __init__(self, location: Location, manifest: Mapping[str, Any]) -> None:
@@ -49,7 +58,7 @@ class StoredRun:
 
     @functools.cached_property
     def model(self) -> Model:
-        """Raises InputError for a model with Python functions or scipy laws."""
+        """The run's model. Raises InputError if it has Python functions or SciPy distributions."""
         return stored_model(self.location, self.manifest)
 
     @functools.cached_property
@@ -69,11 +78,22 @@ class StoredRun:
 
     @property
     def columns(self) -> dict[str, Column]:
-        """Those of the stored samples, if any."""
+        """The columns of the stored samples, by name. Empty if no samples were kept."""
         return stored_columns(self.manifest)
 
     def history(self, points: int = 200) -> list[Checkpoint]:
-        """The estimate as the run went on, after up to `points` chunks spaced on a log scale."""
+        """The estimate of Pf as the run went on.
+
+        Parameters
+        ----------
+        points : int
+            The most checkpoints to give. They are at the ends of chunks, spaced on a log scale.
+
+        Returns
+        -------
+        list of Checkpoint
+            Each has `samples`, `pf`, `interval` and `cov`.
+        """
         with located("points"):
             points = whole_number(points, 1, 10**9)
         if not self.manifest["plan"]:
@@ -84,26 +104,49 @@ class StoredRun:
         for count, tally in enumerate(self._tallies(), start=1):
             total = total.merge(tally)
             if count in wanted or points >= chunks:
-                estimate = self._estimator(total)
-                found.append(
-                    Checkpoint(total.samples, estimate.pf, estimate.interval, estimate.cov)
-                )
+                so_far = self._estimator(total)
+                found.append(Checkpoint(total.samples, so_far.pf, so_far.interval, so_far.cov))
         return found
 
     def pf(self, condition: str) -> Estimate:
-        """The probability of a condition on the stored columns, like "stress > 200 MPa"."""
-        data, selection = self._data, Selection(self._data, str(condition))
+        """Estimate the probability of a new condition from the stored samples.
+
+        Parameters
+        ----------
+        condition : str
+            A formula of the columns, modes and parameters, like "stress > 200 MPa".
+
+        Returns
+        -------
+        Estimate
+        """
+        check_type("condition", condition, str, 'a text like "stress > 200 MPa"')
+        data, selection = self._data, Selection(self._data, condition)
         hits, method = selection.mass(), self.manifest["plan"]["method"]
         if not data.weight:
             return intervals.binomial(method, hits.count, data.samples)
         count = Count(hits.count, 0, hits.weight, hits.squares)
-        selection.demand(hits, f'"{shorten(condition)}"', 0)
+        selection.require(hits, f'"{shorten(condition)}"', 0)
         return intervals.weighted(method, count, Tally(data.samples, data.samples))
 
     def quantiles(
         self, column: str, shares: Sequence[float], given: str | None = None
     ) -> list[float]:
-        """The exact sample quantiles of a column's defined values."""
+        """The exact sample quantiles of a column's defined values.
+
+        Parameters
+        ----------
+        column : str
+            The name of a variable, a derived quantity or a margin's column.
+        shares : float or list of float
+            The probabilities of the quantiles, between 0 and 1.
+        given : str, optional
+            Use only the samples in which this condition holds, such as "failed".
+
+        Returns
+        -------
+        list of float
+        """
         self._data.quantity(column)
         try:
             wanted = [float(share) for share in np.atleast_1d(shares)]
@@ -115,45 +158,76 @@ class StoredRun:
         found = streaming.quantiles(lambda: selection.values(column), wanted)
         for share, (_, *sides) in zip(wanted, found, strict=True):
             for side in sides:
-                selection.demand(side, f"the {share:g} quantile of {column}", FEWEST_BEYOND)
+                selection.require(side, f"the {share:g} quantile of {column}", FEWEST_BEYOND)
         return [value for value, *_ in found]
 
     def histogram(
         self, column: str, bins: int | Sequence[float] = 50, given: str | None = None
     ) -> Histogram:
-        """`bins` is their number, over the range of the finite values, or their edges."""
+        """The probability of each bin of a column's values.
+
+        Parameters
+        ----------
+        column, given : str
+            As for `quantiles`.
+        bins : int or list of float
+            The number of equal bins over the range of the finite values, or the bins' edges.
+
+        Returns
+        -------
+        Histogram
+            It has `edges`, `shares`, `effective`, `outside` and `unit`.
+        """
         unit, what = self._data.quantity(column).unit, f"a histogram of {column}"
         with located("bins"):
             edges = _spacing(bins)
         selection = Selection(self._data, given)
         if isinstance(edges, int):
             spread = selection.spreads([column])[column]
-            selection.demand(spread.mass, what, 1)
+            selection.require(spread.mass, what, 1)
             edges = np.histogram_bin_edges([spread.low, spread.high], edges)
         masses, whole = streaming.histogram(selection.values(column), edges)
-        selection.demand(whole, what, 1)
+        selection.require(whole, what, 1)
         shares = np.array([mass.weight / whole.weight for mass in masses])
-        effective = np.array([selection.worth(mass) for mass in masses])
+        effective = np.array([selection.effective(mass) for mass in masses])
         return Histogram(edges, shares, effective, max(1 - float(shares.sum()), 0.0), unit)
 
     def statistics(
         self, columns: Sequence[str] | None = None, given: str | None = None
     ) -> dict[str, ColumnStatistics]:
-        """Of some columns, or of all the inputs, derived values and margins."""
-        every = self._data.named("input", "derived", "margin")
-        names = every if columns is None else [columns] if isinstance(columns, str) else columns
+        """The mean, the standard deviation and the extremes of some columns' finite values.
+
+        Parameters
+        ----------
+        columns : str or list of str, optional
+            By default, all the variables, derived quantities and margins.
+        given : str, optional
+            As for `quantiles`.
+
+        Returns
+        -------
+        dict of ColumnStatistics
+            Each has `mean`, `std`, `min`, `max`, `unit` and `effective`.
+        """
+        names: Any = self._data.named("input", "derived", "margin") if columns is None else columns
+        names = names if np.iterable(names) and not isinstance(names, str) else [names]
         units, found = {name: self._data.quantity(name).unit for name in names}, {}
         selection = Selection(self._data, given)
-        for name, s in selection.spreads(names).items():
+        for name, s in selection.spreads(list(units)).items():
             mean, low, high = (float(x) if s.mass.count else None for x in (s.mean, s.low, s.high))
-            found[name] = ColumnStatistics(
-                mean, s.std, low, high, units[name], selection.worth(s.mass)
-            )
-        selection.demand(selection.mass(), "the statistics", 1)
+            effective = selection.effective(s.mass)
+            found[name] = ColumnStatistics(mean, s.std, low, high, units[name], effective)
+        selection.require(selection.mass(), "the statistics", 1)
         return found
 
     def given_failure(self) -> dict[str, ColumnStatistics]:
-        """The inputs' statistics over the samples that failed."""
+        """The statistics of the variables over the samples that failed.
+
+        Returns
+        -------
+        dict of ColumnStatistics
+            As from `statistics`.
+        """
         return self.statistics(self._data.named("input"), self._data.system)
 
     @functools.cached_property
@@ -189,7 +263,7 @@ class StoredRun:
 
     @functools.cached_property
     def _estimator(self) -> Callable[[Tally], Estimate]:
-        """The study's own, which may widen an interval. Without the model, the bare statistic."""
+        """The study's estimator, which may widen an interval. Without the model, the basic one."""
         method = method_named(self.manifest["plan"]["method"])
         if not method.counting:
             with suppress(InputError):
@@ -198,7 +272,7 @@ class StoredRun:
         return lambda total: bare(method.name, total.counts[0], total)
 
     def _check_weights(self) -> None:
-        """A run that widened its own interval has found that its weights do not tell all."""
+        """Refuse a run that had to widen its interval: its weights understate their error."""
         total, result = self._total(), self.result
         bare = intervals.weighted(result.method, total.counts[0], total)
         if bare.interval and result.interval and result.interval[1] > 1.001 * bare.interval[1]:
@@ -212,7 +286,7 @@ class StoredRun:
 
 
 def _spacing(bins: Any) -> int | np.ndarray:
-    if np.ndim(bins) == 0:
+    if isinstance(bins, str) or not np.iterable(bins):
         return whole_number(bins, 1, 10**6)
     try:
         edges = np.array(bins, dtype=float)

@@ -62,10 +62,10 @@ class Spread:
 def quantiles(
     batches: Callable[[], Iterable[Batch]], shares: Sequence[float]
 ) -> list[tuple[float, Mass, Mass]]:
-    """For each share, the least value with that share of the weight at or below it, and the
-    samples on either side of it, each with those equal to it. NaN is left out.
+    """For each share: its quantile, and the samples at or below it and at or above it.
 
-    It is exact: each of four passes settles 16 more bits of the value.
+    The quantile is the least value with that share of the weight at or below it. NaN is left out.
+    The result is exact: each of four passes finds 16 more bits of the value.
     """
     prefixes = [0] * len(shares)
     # For each share, the weight and its squares: below the values with its prefix, and above.
@@ -122,8 +122,5 @@ def _digits(batches: Iterable[Batch], prefixes: set[int], shift: int) -> dict[in
             if weights is None:
                 table += np.bincount(digits, minlength=1 << _DIGIT)
             else:
-                for row, powered in zip(
-                    table, (weights[chosen], weights[chosen] ** 2), strict=True
-                ):
-                    row += np.bincount(digits, powered, 1 << _DIGIT)
+                table += [np.bincount(digits, weights[chosen] ** k, 1 << _DIGIT) for k in (1, 2)]
     return tables

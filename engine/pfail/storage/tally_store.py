@@ -30,7 +30,7 @@ def chunks_per_file(quantities: int) -> int:
 
 
 class TallyStore:
-    """`ends` has, for each sound file when the ledger was opened, the samples up to its end."""
+    """`ends` gives the sample at which each undamaged file ended when the store was opened."""
 
     def __init__(self, location: Location, manifest: Mapping[str, Any]) -> None:
         self._location, self._fingerprint = location, manifest["fingerprint"]
@@ -65,11 +65,11 @@ class TallyStore:
         """Yields `put(number, tally)`, for chunks in order. A thread saves them at intervals."""
         pending: deque[tuple[int, Tally]] = deque()
         latest: dict[int, Any] = {}
-        turn, ended = threading.Lock(), threading.Event()
+        mutex, ended = threading.Lock(), threading.Event()
         failures: list[Exception] = []
 
         def save() -> None:
-            with turn:
+            with mutex:
                 rows = list(pending.copy())
                 for index, run in itertools.groupby(rows, lambda row: row[0] // self.per_file):
                     group = list(run)
@@ -94,7 +94,7 @@ class TallyStore:
             if len(pending) > 2 * self.per_file:
                 save()
 
-        saver = threading.Thread(target=keep_saving, name="pfail ledger", daemon=True)
+        saver = threading.Thread(target=keep_saving, name="pfail tallies", daemon=True)
         saver.start()
         try:
             yield put

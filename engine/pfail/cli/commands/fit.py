@@ -1,4 +1,4 @@
-"""`pfail fit`: distributions from a column of readings."""
+"""`pfail fit`: distributions from a column of measurements."""
 
 from typing import Any
 
@@ -14,7 +14,7 @@ from pfail.results import Displayable
     distributions=valued("Fit only this; may be repeated.", "NAME", list[str], "--dist", "--law"),
     lower=valued("The lower limit.", "VALUE"),
     upper=valued("The upper limit.", "VALUE"),
-    resolution=valued("The gauge's step, if not as the readings show; 0: none.", "VALUE"),
+    resolution=valued("The gauge step (by default, from the data); 0 for none.", "VALUE"),
     name=valued("The variable's name in the scenario line."),
 )
 def command(file: File, **options: Any) -> Displayable:

@@ -9,18 +9,20 @@ from pfail.cli import design_options, output
 from pfail.cli.table_options import Force
 from pfail.errors import InputError
 
+Feasible = Annotated[bool, typer.Option("--feasible", help="Only the points that meet the target.")]
+Best = Annotated[
+    bool, typer.Option("--best", help="Only the feasible point with the best objective.")
+]
+Pareto = Annotated[
+    bool, typer.Option("--pareto", help="Only the front of the objective against Pf.")
+]
+
 
 def command(
     folder: Annotated[str, typer.Argument(metavar="DIR", help="A sweep stored with --out.")],
-    feasible: Annotated[
-        bool, typer.Option("--feasible", help="Only the points that meet the target.")
-    ] = False,
-    best: Annotated[
-        bool, typer.Option("--best", help="Only the feasible point with the best objective.")
-    ] = False,
-    pareto: Annotated[
-        bool, typer.Option("--pareto", help="Only the front of the objective against Pf.")
-    ] = False,
+    feasible: Feasible = False,
+    best: Best = False,
+    pareto: Pareto = False,
     target_pf: design_options.TargetPf = None,
     target_reliability: design_options.TargetReliability = None,
     target_beta: design_options.TargetBeta = None,

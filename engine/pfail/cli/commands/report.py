@@ -5,24 +5,19 @@ from typing import Annotated
 
 import typer
 
-from pfail.cli import output
+from pfail.cli import arguments, output
 from pfail.results import Displayable, strict_json
 from pfail.results.display import printable
 
+_HELP = "Where to write the page. By default, DIR/report.html."
+Page = Annotated[
+    str | None,
+    typer.Option("--out", "--report", metavar="FILE.html", help=_HELP, show_default=False),
+]
+
 
 def command(
-    folder: Annotated[str, typer.Argument(metavar="DIR", help="A folder written with --out.")],
-    path: Annotated[
-        str | None,
-        typer.Option(
-            "--out",
-            "--report",
-            metavar="FILE.html",
-            help="Where to write the page. By default, DIR/report.html.",
-            show_default=False,
-        ),
-    ] = None,
-    as_json: output.Json = False,
+    folder: arguments.StoredFolder, path: Page = None, as_json: output.Json = False
 ) -> None:
     """Write a self-contained page on a stored run or sweep, finished or not."""
     from pfail.analyses.resume import open_run

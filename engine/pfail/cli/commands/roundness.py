@@ -1,4 +1,4 @@
-"""`pfail roundness`: size, ovality and taper from readings round and along parts."""
+"""`pfail roundness`: size, ovality and taper from readings around and along parts."""
 
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from pfail.results import Displayable
 
 @reported
 @reads_table(
-    harmonic=valued("Lobes round a part: 2, ovality, by default; 0 for none.", "K", int),
+    harmonic=valued("Lobes around a part. The default is 2, ovality; 0 for none.", "K", int),
     centre=valued("The axial position at which to give the radius.", "VALUE"),
     unit=UNIT,
     angle_unit=valued("deg or rad.", "UNIT"),
