@@ -10,7 +10,7 @@ from pfail import InputError
 from pfail.analyses.allocation import allocate
 
 
-def test_the_wheelset_s_three_allocations(cli):
+def test_the_wheelsets_three_allocations(cli):
     def run(*arguments):
         return cli("allocate", *arguments, "--elements", 3, "--json").json
 

@@ -82,7 +82,7 @@ def test_a_margin_with_no_slope_is_designed_by_sampling_alone():
     assert 0.93e-3 < ndtr(-smallest(subject, 1e-3, objective=a).design["a"]) <= 1e-3
 
 
-def test_modes_in_series_share_the_target_by_their_prices():
+def test_modes_in_series_share_the_target_by_their_costs():
     result = smallest(model(TWO_MODES, "a b", 2), 1e-6, BOX, "a + 10 * b")
     exact = optimize.minimize_scalar(lambda a: a + 10 * beta(1e-6 - ndtr(-a)), bounds=(4.8, 7))
     assert result.objective.value == pytest.approx(exact.fun, rel=0.002)
@@ -106,7 +106,7 @@ def test_a_mode_target_binds_beside_the_systems():
 
 
 def test_allocation_gives_each_element_its_weighted_share():
-    elements = {"cheap": ["f"], "dear": {"modes": ["g"], "weight": 3}}
+    elements = {"cheap": ["f"], "expensive": {"modes": ["g"], "weight": 3}}
     subject = model(TWO_MODES, "a b", 2)
     result = smallest(subject, 1e-6, BOX, "a + b", elements=elements, allocate=True)
     assert result.design == pytest.approx({"a": beta(0.25e-6), "b": beta(0.75e-6)}, rel=0.002)
@@ -137,11 +137,11 @@ def test_a_constraint_holds_exactly_after_rounding():
 @pytest.mark.parametrize("last", ["1:12:step=0.25", "1:12"])
 def test_steps_and_lists_give_the_optimum_of_an_exhaustive_search(last):
     modes = {"f": "x1 > a * b / 3", "g": "x2 > b + c - 2", "h": "x3 > c * a / 2"}
-    stock = [1, 2, 3.3, 4.1, 5.5, 8]
-    vary = {"a": {"low": 1, "high": 12, "step": 0.25}, "b": {"values": stock}, "c": last}
+    sizes = [1, 2, 3.3, 4.1, 5.5, 8]
+    vary = {"a": {"low": 1, "high": 12, "step": 0.25}, "b": {"values": sizes}, "c": last}
     result = smallest(model(modes, "a b c", 3), 1e-5, vary, "3 * a + 2 * b + 1.1 * c")
     steps = np.arange(1, 12.01, 0.25)
-    a, b, c = np.meshgrid(steps, stock, steps if "step" in last else np.arange(1, 12, 0.002))
+    a, b, c = np.meshgrid(steps, sizes, steps if "step" in last else np.arange(1, 12, 0.002))
     pf = 1 - ndtr(a * b / 3) * ndtr(b + c - 2) * ndtr(c * a / 2)
     best = np.where(pf <= 1e-5, 3 * a + 2 * b + 1.1 * c, np.inf).argmin()
     exact = {"a": a.flat[best], "b": b.flat[best], "c": c.flat[best]}
@@ -174,7 +174,7 @@ def test_every_window_of_a_wavy_reliability_is_found_and_lies_inside_the_true_on
     assert inwards.min() > -0.002 and inwards.max() < 0.02
 
 
-def test_a_window_narrower_than_the_survey_is_found():
+def test_a_window_narrower_than_the_scans_spacing_is_found():
     result = smallest(model("x1 > max(4 - 200 * abs(a - 2), a - 4)"), 1e-4)
     assert result.design["a"] == pytest.approx(2 - (4 - beta(1e-4)) / 200, abs=1e-4)
 
@@ -231,7 +231,7 @@ def test_an_analytic_design_that_sampling_refutes_is_reported_as_missed():
 
 
 def test_a_design_that_fails_its_verification_is_made_safer(monkeypatch):
-    monkeypatch.setattr(Verifier, "guard", lambda *_: -0.2)
+    monkeypatch.setattr(Verifier, "guard_band", lambda *_: -0.2)
     result = smallest(model("x1 > a"), 1e-4)
     assert result.met and 0.9e-4 < ndtr(-result.design["a"]) <= 1e-4
     assert "did not pass" in result.notes[0]

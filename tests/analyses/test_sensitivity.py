@@ -56,15 +56,15 @@ def uniform(mean, std):
 
 
 @pytest.mark.parametrize(
-    ("entry", "law", "limit"),
+    ("entry", "dist", "limit"),
     [
         ('{ dist = "lognormal", mean = 10, std = 3 }', lognormal, 30),
         ('{ dist = "uniform", low = "10 - sqrt(27)", high = "10 + sqrt(27)" }', uniform, 15.19),
     ],
 )
-def test_a_derivative_keeps_the_law_in_its_family_even_at_its_very_end(entry, law, limit):
+def test_a_derivative_keeps_the_distributions_family_even_near_its_bound(entry, dist, limit):
     def beta(mean, std):
-        return stats.norm.isf(law(mean, std).sf(limit))
+        return stats.norm.isf(dist(mean, std).sf(limit))
 
     subject = model(f"x > {limit}", "", {"x": entry})
     found = pfail.sensitivity(subject, samples=256, seed=1, cov=0.05).variables["x"]

@@ -119,7 +119,7 @@ def test_a_killed_sweep_resumes_to_the_same_table(tmp_path):
     same(pfail.open_run(tmp_path / "s"), whole)
 
 
-def test_a_damaged_part_is_refused_by_a_query_and_mended_by_resume(stored, tmp_path, cli):
+def test_a_damaged_part_is_refused_by_a_query_and_fixed_by_resume(stored, tmp_path, cli):
     part = next((tmp_path / "s" / "points").iterdir())
     part.write_bytes(part.read_bytes()[:-40])
     assert "damaged" in cli("query", "s").err

@@ -45,7 +45,7 @@ def test_a_latin_hypercube_has_one_point_in_each_stratum():
 
 
 @pytest.mark.parametrize("rule", [{"samples": 1.2e6}, {"cov": 0.01}])
-def test_plain_sampling_counts_what_separate_runs_do(rule):
+def test_crude_monte_carlo_counts_what_separate_runs_do(rule):
     subject = model({"f": "x1 > a", "g": "x2 > 2 * a"}, variables=2, more='[derived]\ny = "a + x1"')
     result = pfail.sweep(subject, SIZES, "mc", seed=1, **rule)
     for point in result.to_dict()["points"]:

@@ -1,15 +1,16 @@
-"""Reliability allocation: a system's from its independent elements', and theirs from the system's.
+"""Reliability allocation: from a system to its independent elements, or the reverse.
 
-A probability travels as the pair (R, 1 − R), each computed on its own, so that twelve nines keep
-all their digits.
+A probability is held as the pair (R, 1 − R). Each of the two is computed separately, so that a
+reliability with twelve nines loses no digits.
 """
 
 import math
-import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from decimal import Decimal
 from typing import Any
+
+import numpy as np
 
 from pfail.errors import InputError, located, shorten
 from pfail.options import one_of, whole_number
@@ -37,7 +38,23 @@ class Share:
 
 @dataclass(frozen=True)
 class Allocation(BaseResult):
-    """A system and its elements. `element` and `element_pf` are None where the elements differ."""
+    """The result of `allocate`: the reliability of a system and of its elements.
+
+    Attributes
+    ----------
+    arrangement : str
+        "series" or "parallel".
+    system, system_pf : float
+        The system's reliability and failure probability.
+    parts : tuple of Share
+        The `reliability`, `pf`, `beta` and `count` of each group of equal elements.
+    elements : int
+        The number of elements.
+    element, element_pf : float or None
+        Each element's reliability and failure probability. None if the elements differ.
+    warnings : tuple of str
+        Always empty.
+    """
 
     arrangement: str
     system: float
@@ -61,11 +78,23 @@ class Allocation(BaseResult):
         return len(set(self.parts)) > 1
 
     def to_dict(self) -> dict[str, Any]:
+        """The allocation under its JSON field names.
+
+        Returns
+        -------
+        dict
+        """
         names = ("arrangement", "elements", "system", "system_pf", "element", "element_pf")
         parts = [asdict(part) | {"beta": part.beta} for part in self.parts]
         return {name: getattr(self, name) for name in names} | {"parts": parts}
 
     def summary(self) -> Summary:
+        """The table that `print` shows.
+
+        Returns
+        -------
+        Summary
+        """
         shares = {"system": Share(self.system, self.system_pf)}
         for index, part in enumerate(self.parts, start=1):
             shares[f"element {index}" if self._differ else "each element"] = part
@@ -85,12 +114,32 @@ def allocate(
     weights: Iterable[float | str] | None = None,
     arrangement: str = "series",
 ) -> Allocation:
-    """Share a system's reliability among its elements, or find it from theirs.
+    """Share a system's reliability among its independent elements, or find it from theirs.
 
-    Give one of `system`, `element` or their failure probabilities, with the number of `elements`.
-    `element` may be a list instead, and `system` may have `weights`: the ratios of the elements'
-    failure rates −ln R. A "series" system fails with any element, a "parallel" one with all. A
-    probability is read as the decimal that is written, and a text may have any number of nines.
+    Give exactly one of `system`, `system_pf`, `element` and `element_pf`. A probability is read as
+    the decimal that is written, and a text may have any number of nines.
+
+    Parameters
+    ----------
+    system, system_pf : float or str, optional
+        The system's reliability, or its failure probability.
+    element, element_pf : float, str or a list of them, optional
+        The same for each of the equal elements, or a list with one value for each element.
+    elements : int, optional
+        The number of elements. It is needed unless a list gives it.
+    weights : list of float, optional
+        With a system's value: the ratios of the elements' failure rates, −ln R.
+    arrangement : {"series", "parallel"}
+        A series system (the default) fails if any element fails, and a parallel one if all do.
+
+    Returns
+    -------
+    Allocation
+
+    Examples
+    --------
+    >>> round(pfail.allocate(system=0.9999, elements=3).element, 7)
+    0.9999667
     """
     series = one_of("arrangement", ARRANGEMENTS)(arrangement) == "series"
     given = {"system": system, "system_pf": system_pf, "element": element, "element_pf": element_pf}
@@ -141,8 +190,8 @@ def _weighted(whole: Share, weights: Sequence[float], series: bool) -> list[Shar
 
     if series:
         return parts(-_log(whole, series) / math.fsum(ratios))
-    # No closed form in parallel. The rate lies between that of equal elements, where the worst
-    # element has it, and the one that gives it to the best.
+    # A parallel system has no closed form, so bisect. At the lower bound, the worst element has the
+    # rate that equal elements would need. At the upper bound, the best element has it.
     low = -_log(_from_log(_log(whole, series) / len(ratios), series), series=True)
     high = low / min(ratios)
     for _ in range(80):
@@ -153,7 +202,7 @@ def _weighted(whole: Share, weights: Sequence[float], series: bool) -> list[Shar
 
 
 def _listed(value: Any) -> list[Any]:
-    single = isinstance(value, str | numbers.Number) or not isinstance(value, Iterable)
+    single = isinstance(value, str | bytes | Mapping) or not np.iterable(value)
     if not (members := [value] if single else list(value)):
         raise InputError("the list is empty")
     return members
@@ -178,7 +227,7 @@ def _count(elements: object, listed: int | None) -> int:
 
 
 def _nines(share: Share) -> str:
-    """The reliability, with as many nines as it takes to show five digits of what is missing."""
+    """The reliability, with enough decimals to show five digits of 1 − R."""
     if share.pf > 0.5:
         return number(share.reliability)
     if share.pf < 1e-20:

@@ -1,11 +1,11 @@
-"""Importance samples that are weighed at many sets of parameters: common random numbers."""
+"""Common random numbers: one set of importance samples, evaluated at many sets of parameters."""
 
 import functools
 import math
 
 import numpy as np
 
-from pfail.compiler import Kernel, LimitState, compile_nodes
+from pfail.compiler import Compiled, Kernel, LimitState, compile_nodes
 from pfail.execution import Chunk, Threads
 from pfail.methods.common import serial_blas
 from pfail.methods.importance.cross_entropy import CrossEntropy
@@ -14,33 +14,31 @@ from pfail.methods.importance.sampler import CHUNK, weighted_job
 from pfail.model import Model, Node, ParameterSets, Transformation
 from pfail.model.model import cached
 
-# Where this share of plain samples fails, nothing is gained by aiming them.
+# If this share of crude Monte Carlo samples fails, importance sampling gains nothing.
 _COMMON = 0.05
 
 
 class CommonRandomNumbers:
-    """Samples aimed at the failures of `condition` in `model`. An undefined one counts as failed.
+    """Importance samples for the failures of `condition`. An undefined sample counts as failed.
 
-    `variance` is that of one sample over Pf², there. It is infinite if none was found to fail.
+    `variance` is the variance of one sample divided by Pf², at the parameters of `model`. It is
+    infinite if no sample failed.
     """
 
     def __init__(self, model: Model, condition: Node, seed: int, threads: Threads) -> None:
-        self._threads, self._condition, limit_state = (
-            threads,
-            condition,
-            LimitState(model, condition),
-        )
+        self._threads, self._condition = threads, condition
+        limit_state = LimitState(model, condition)
         if not limit_state.size:
             self.variance, self.cost, self.opaque = 0.0, 1.0, False
             return
-        self._job = weighted_job(limit_state, [], _population(limit_state.size), seed, "design")
+        standard_normal = Mixture.of([Component(1.0, np.zeros(limit_state.size))])
+        self._job = weighted_job(limit_state, [], standard_normal, seed, "design")
         if self._job.tally(Chunk(0, 4096)).counts[0].hits < _COMMON * 4096:
             with serial_blas():
                 cross_entropy = CrossEntropy(limit_state, [], seed, "design")
                 cross_entropy.adapt()
-            self._job = weighted_job(
-                limit_state, [], cross_entropy.mixture or cross_entropy.defensive(), seed, "design"
-            )
+            mixture = cross_entropy.mixture or cross_entropy.defensive()
+            self._job = weighted_job(limit_state, [], mixture, seed, "design")
         count = self._job.tally(Chunk(0, CHUNK)).counts[0]
         excess = CHUNK * (count.squares / count.weight) / count.weight - 1 if count.weight else None
         self.variance = math.inf if excess is None else max(excess, 0.0)
@@ -56,20 +54,21 @@ class CommonRandomNumbers:
     def weigh(
         self, points: ParameterSets, samples: int, condition: Node | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Pf by each chunk at each point, NaN at impossible ones; and the errors of their means.
+        """Pf from each chunk at each point (NaN at impossible points), and the errors of its means.
 
-        The first error is the cov of that point's Pf. The others are of their differences from it,
-        relative to it. Another `condition` must have the same variables as the probe's own.
+        The first error is the cov of the first point's Pf. The others are those of each point's
+        difference from that Pf, relative to it. If another `condition` is given, it must have the
+        same variables as the original one.
         """
         model, node = points.model, condition or self._condition
         blank = np.where(points.possible, 0.0, np.nan)
         if not node.random:
             return np.tile((points.values([node]) != 0) + blank, (2, 1)), blank
-        compiled = cached(
-            model,
-            ("verdicts", node),
-            lambda: compile_nodes(Transformation(model, "normal", [node]), [node]),
-        )
+
+        def build() -> Compiled:
+            return compile_nodes(Transformation(model, "normal", [node]), [node])
+
+        compiled = cached(model, ("indicator", node), build)
         one = functools.partial(self._sums, compiled.kernel, compiled.constants(points.given))
         sums = np.array(list(self._threads.map(one, self._job.chunks(samples))))
         total, squares = sums.sum(axis=0)
@@ -88,7 +87,3 @@ class CommonRandomNumbers:
                 change, first = failed - first, first if point else failed
                 sums[:, point] += failed.sum(), np.einsum("i,i", change, change)
         return sums
-
-
-def _population(size: int) -> Mixture:
-    return Mixture.of([Component(1.0, np.zeros(size))])

@@ -16,15 +16,24 @@ from pfail.model import Value
 from pfail.results import ModelResult, Result, RunContext, Summary, Table, formatting, number
 from pfail.results.display import SummaryParts
 
-# The counting methods get about this long each: on a rare event they would never finish.
+# The time budget of each counting method, in ns. On a rare event it would never finish otherwise.
 _COUNTING_BUDGET = 4e9
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(ModelResult):
-    """`results` by method, and the reason for each method that gave none.
+    """The result of `compare`.
 
-    `reference` names the sharpest sampled estimate, against which `errors` are measured.
+    Attributes
+    ----------
+    results : dict of Result
+        The result of each method that gave one.
+    refusals : dict of str
+        The reason, for each method that gave none.
+    reference : str
+        The sampling method with the most precise estimate. `errors` are measured against it.
+    title, seed, seconds, notes, warnings
+        As in `Result`.
     """
 
     results: Mapping[str, Result]
@@ -33,7 +42,7 @@ class Comparison(ModelResult):
 
     @property
     def errors(self) -> dict[str, float | None]:
-        """Each method's Pf over the reference's, minus 1."""
+        """Each method's Pf divided by the reference's, minus 1. None if either saw no failure."""
         best = self.results[self.reference].pf
         return {
             method: result.pf / best - 1 if best and (result.pf or not result.interval) else None
@@ -55,24 +64,26 @@ class Comparison(ModelResult):
         best = self.results[self.reference]
         return [
             f"{method} and {self.reference} disagree by more than their errors allow; "
-            "go by the higher one."
+            "use the higher one."
             for method, result in self.results.items()
             if result.cov and best.cov and result.pf and best.pf
             if abs(math.log(result.pf / best.pf)) > 4 * math.hypot(result.cov, best.cov)
         ]
 
     def summary(self) -> Summary:
+        """The table and the findings that `print` shows.
+
+        Returns
+        -------
+        Summary
+        """
         rows = []
         for method, result in self.results.items():
             error = "reference" if method == self.reference else _error(self.errors[method])
             name = method if result.method == method else f"{method} (by {result.method})"
-            figures = (
-                formatting.beta(result.beta),
-                formatting.probability(result.pf),
-                formatting.interval(result.interval),
-            )
+            figures = formatting.beta(result.beta), formatting.probability(result.pf)
             effort = f"{result.evaluations:,}", f"{result.seconds['sampling']:.2f} s"
-            rows.append((name, *figures, *effort, error))
+            rows.append((name, *figures, formatting.interval(result.interval), *effort, error))
         header = ("Method", "β", "Pf", "95 % interval", "Evaluations", "Time", "Error")
         best = self.results[self.reference]
         parts: SummaryParts = {
@@ -91,6 +102,12 @@ class Comparison(ModelResult):
         return Summary(self.title or "Comparison", parts, best.warnings)
 
     def to_dict(self) -> dict[str, Any]:
+        """The comparison under its JSON field names.
+
+        Returns
+        -------
+        dict
+        """
         methods = {
             method: result.to_dict() | {"relative_error": self.errors[method]}
             for method, result in self.results.items()
@@ -115,7 +132,26 @@ def compare(
     parameters: Mapping[str, Value] | None = None,
     progress: ProgressCallback | None = None,
 ) -> Comparison:
-    """Run every method. `progress` is told the share done and the method that is next."""
+    """Run every method on one model, and say where the analytic ones are off.
+
+    Parameters
+    ----------
+    model, samples, cov, seed, threads, parameters : optional, except `model`
+        As for `run`. The stopping rule applies to each method. Without `samples`, "mc", "lhs" and
+        "sobol" also stop after a few seconds' worth of samples.
+    progress : callable, optional
+        As for `run`. It is called before each method, with the method's name as the text.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> comparison = pfail.compare("crane_axle", cov=0.1, seed=1, parameters={"d": "50 mm"})
+    >>> round(comparison.results["form"].beta, 1)
+    1.4
+    """
     model = as_model(model, parameters)
     options = options_for(model, samples=samples, cov=cov, seed=seed, threads=threads)
     results, refusals = {}, {}
@@ -130,26 +166,22 @@ def compare(
         elif each.counting:
             kernel = crude.tallying(model, "uniform" if each.stratified else "crude")[1].kernel
             cost = kernel.cost + 8 * kernel.rows * each.stratified
-            own = own.updated(
-                {
-                    "samples": sample_limit(options, cost, _COUNTING_BUDGET),
-                    "cov": options.target_cov,
-                }
-            )
+            limit = sample_limit(options, cost, _COUNTING_BUDGET)
+            own = own.updated({"samples": limit, "cov": options.target_cov})
         try:
             results[method] = execute(model, own, Threads(options.threads))
         except AnalysisError as error:
-            # Sampling refuses only a model that is undefined, and then no figure is to be trusted.
+            # Sampling fails only if the model is undefined, and then no method can be trusted.
             if not is_analytic(method):
                 raise
             refusals[method] = str(error)
 
-    def vagueness(method: str) -> tuple[float, float]:
+    def uncertainty(method: str) -> tuple[float, float]:
         result = results[method]
         assert result.interval
         return math.inf if result.cov is None else result.cov, result.interval[1]
 
-    reference = min((method for method in results if results[method].interval), key=vagueness)
+    reference = min((method for method in results if results[method].interval), key=uncertainty)
     return Comparison(
         title=model.title,
         seed=options.seed or 0,

@@ -33,10 +33,31 @@ def resume(
     client: Any = None,
     progress: ProgressCallback | None = None,
 ) -> Any:
-    """Finish the work in `folder`, mend any damaged files, and return its result.
+    """Finish or extend a stored run or sweep, and compute any damaged files again.
 
-    `samples` and `cov` replace the stopping rule, to extend a run. `model` is needed only if it has
-    Python functions or scipy laws, which are not stored. The rest is as for `run`.
+    Parameters
+    ----------
+    folder : str, path or (file system, path)
+        The `out` of a run or a sweep.
+    samples, cov : float, optional
+        A new stopping rule, to extend a run. Either one replaces the whole stored rule. A sweep
+        takes neither.
+    model : Model, str or path, optional
+        The same model again. It is needed only if it has Python functions or SciPy distributions,
+        which a folder cannot store.
+    threads, workers, scheduler, client, progress : optional
+        As for `run`.
+
+    Returns
+    -------
+    Result or SweepResult
+        The same result as if the work had never stopped.
+
+    Examples
+    --------
+    >>> _ = pfail.run("crane_axle", "mc", samples=1000, seed=1, out="short")
+    >>> pfail.resume("short", samples=5000).samples
+    5000
     """
     asked = Options().updated({"samples": samples, "cov": cov, "threads": threads})
     rule = {key: value for key in ("samples", "cov") if (value := getattr(asked, key))}
@@ -48,7 +69,23 @@ def resume(
 
 
 def open_run(folder: Place) -> Any:
-    """The stored work in `folder`, finished or not: a `StoredRun`, or a `SweepResult`."""
+    """Open a stored run or sweep for reading, whether it is finished or not.
+
+    Parameters
+    ----------
+    folder : str, path or (file system, path)
+        The `out` of a run or a sweep.
+
+    Returns
+    -------
+    StoredRun or SweepResult
+
+    Examples
+    --------
+    >>> _ = pfail.run("crane_axle", "mc", samples=1e4, seed=1, out="kept", keep="all")
+    >>> round(pfail.open_run("kept").pf("strength > 250 MPa").pf, 1)
+    0.5
+    """
     location = locate(folder)
     manifest = read_manifest(location)
     _, open_kind = _kind(location, manifest)

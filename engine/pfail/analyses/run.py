@@ -35,16 +35,59 @@ def run(
     keep: str | None = None,
     progress: ProgressCallback | None = None,
 ) -> Result:
-    """Estimate the failure probability of a model, a scenario file or a shipped example.
+    """Estimate the failure probability of a model.
 
-    Sampling stops at `samples`, or at a coefficient of variation `cov` if that comes first; with
-    neither, `cov` is 0.01. What is not given comes from the scenario's `[run]` table. Ctrl-C raises
-    `Interrupted`, which holds the estimate so far.
+    An option that is not given comes from the scenario's `[run]` table, if it is there. Give at
+    most one of `workers`, `scheduler` and `client`. The result is the same wherever it is computed.
 
-    The samples are drawn on `threads` here; or on `workers` new dask processes; or on the cluster
-    of a `scheduler` (an address or a scheduler file) or of a dask `client`. The result is the same.
-    `out` is a new folder for the run, which `resume` and `open_run` take. `keep` says which samples
-    go into it: "summary" (none), "failures" or "all".
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, a scenario file, or the name of a shipped example.
+    method : str, optional
+        "auto" (the default), "mc", "lhs", "sobol", "is", "subset", "fosm", "form" or "sorm".
+    samples, cov : float, optional
+        Sampling stops after `samples`, or when the coefficient of variation of Pf reaches `cov`,
+        whichever comes first. With neither, `cov` is 0.01.
+    seed : int, optional
+        The same seed gives the same result. By default, a seed is drawn.
+    threads : int, optional
+        The threads of this process, or of each of the `workers`. By default, all cores are used.
+    undefined : {"error", "fail"}, optional
+        Whether a sample with an undefined (NaN) outcome is an error (the default) or a failure.
+    parameters : dict, optional
+        New values of the model's parameters. A bare number is in the parameter's declared unit.
+    workers : int, optional
+        Start this many dask worker processes on this machine.
+    scheduler : str or path, optional
+        Join a dask cluster, by its address or its scheduler file.
+    client : dask.distributed.Client, optional
+        Use the cluster of this client, which is left open.
+    out : str, path or (file system, path), optional
+        A new or empty folder, or its URL, in which to store the run for `resume` and `open_run`.
+    keep : {"summary", "failures", "all"}, optional
+        The samples to store in `out`. The default, "summary", stores none.
+    progress : callable, optional
+        It is called with a `Progress`, up to ten times a second. A function that needs two
+        arguments gets `done` and `text` instead. In `compare`, `design` and `sweep`, so does any
+        function that accepts two.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    AnalysisError
+        If the method finds no trustworthy answer.
+    Interrupted
+        On Ctrl-C. Its `result` is the estimate so far.
+
+    Examples
+    --------
+    >>> result = pfail.run("crane_axle", cov=0.05, seed=1)
+    >>> round(result.beta, 1)
+    3.9
     """
     model, reporter = as_model(model, parameters), ProgressReporter(progress)
     given = {"method": method, "samples": samples, "cov": cov, "seed": seed, "threads": threads}

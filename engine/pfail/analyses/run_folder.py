@@ -18,25 +18,9 @@ from pfail.model import Model
 from pfail.model.model import si_values
 from pfail.options import Options
 from pfail.results import Result
-from pfail.storage import (
-    Folder,
-    Place,
-    StorageError,
-    columns,
-    digest,
-    kept_samples,
-    serialisation,
-    tally_store,
-)
-from pfail.storage.life_cycle import (
-    first_fields,
-    model_to_continue,
-    options_of,
-    resumable,
-    started,
-    stored_model,
-    stored_result,
-)
+from pfail.storage import columns, kept_samples, life_cycle, serialisation, tally_store
+from pfail.storage.folder import Folder, digest
+from pfail.storage.location import Place, StorageError
 from pfail.storage.recorder import Inventory, Recorder
 from pfail_kernels.streams import STREAM_VERSION
 
@@ -46,8 +30,9 @@ def start_run(
 ) -> Result:
     if is_analytic(options.method) and options.keep != "summary":
         raise kept_samples.no_samples(options)
-    with started(place, "run", **first_fields(model, options), finished=None, plan=None) as folder:
-        return _carry_on(folder, model, options, resources, progress)
+    fields = life_cycle.first_fields(model, options)
+    with life_cycle.started(place, "run", **fields, finished=None, plan=None) as folder:
+        return _continue(folder, model, options, resources, progress)
 
 
 def resume_run(
@@ -58,22 +43,22 @@ def resume_run(
     progress: ProgressReporter,
 ) -> Result:
     manifest, label = folder.manifest, folder.location.label
-    before = options_of(manifest)
+    before = life_cycle.options_of(manifest)
     options = before.updated(rule)
     if rule and is_analytic(options.method):
         raise InputError(f"{label}: {options.method} draws no samples, so it cannot be extended")
     if given is not None:
-        stored_model(folder.location, manifest, given)
+        life_cycle.stored_model(folder.location, manifest, given)
     inventory = Inventory(folder) if manifest["plan"] else None
-    result = stored_result(folder.location, manifest) if options == before else None
+    result = life_cycle.stored_result(folder.location, manifest) if options == before else None
     if result and (inventory is None or inventory.is_whole(manifest["finished"]["samples"])):
         return result
-    model = model_to_continue(folder, given)
+    model = life_cycle.model_to_continue(folder, given)
     options = options.updated({"threads": resources.threads})
-    return _carry_on(folder, model, options, resources, progress, inventory, resumed=True)
+    return _continue(folder, model, options, resources, progress, inventory, resumed=True)
 
 
-def _carry_on(
+def _continue(
     folder: Folder,
     model: Model,
     options: Options,
@@ -91,7 +76,7 @@ def _carry_on(
         study = registry.make_study(model, options, Plan.from_dict(folder.manifest["plan"]))
         inventory = inventory or Inventory(folder)
         with located(label):
-            _check_sequel(study, inventory, folder.manifest)
+            _check_same_study(study, inventory, folder.manifest)
         if writer := kept_samples.writer_for(folder, model, options, study):
             kept = sum(part.end - part.start for part in inventory.parts)
             kept_samples.check_room(folder.location, writer, study, bool(options.target_cov), kept)
@@ -108,7 +93,7 @@ def _carry_on(
                 samples = total.samples
                 yield total
 
-        with resumable(folder, "the work that is saved"):
+        with life_cycle.resumable(folder, "the work that is saved"):
             recorder = Recorder(folder, inventory, study.task, pool, writer, reopen)
             with closing(recorder.totals()) as totals:
                 result = follow(study, counted(totals), clock, progress)
@@ -116,31 +101,30 @@ def _carry_on(
 
 
 def _plan(folder: Folder, model: Model, options: Options) -> None:
-    """Plans the run, and settles all that its files depend on."""
+    """Plan the run, and record in the manifest everything that its files depend on."""
     plan = registry.make_plan(model, options, Threads(options.threads)).to_dict()
     study = registry.make_study(model, options, Plan.from_dict(plan))
     values = map(serialisation.number, si_values(model, model.parameters.values()))
-    settled = {
+    layout = kept_samples.layout_for(model, options, study)
+    fields = {
         "plan": plan,
         "chunk_size": study.task.job.chunk_size,
         "chunks_per_file": tally_store.chunks_per_file(1 + len(model.failure) + len(model.derived)),
-        "columns": [
-            *map(schema.SAMPLE_COLUMN.write, kept_samples.layout_for(model, options, study))
-        ],
+        "columns": [schema.SAMPLE_COLUMN.write(column) for column in layout],
         "any_mode_fails": columns.any_mode_fails(model),
         "parameters": {
             name: {"si": value, "unit": parameter.unit}
             for (name, parameter), value in zip(model.parameters.items(), values, strict=True)
         },
     }
-    identity = [folder.manifest["model"], STREAM_VERSION, settled]
+    identity = [folder.manifest["model"], STREAM_VERSION, fields]
     identity += [options.seed, options.undefined, options.keep]
-    folder.update(options=schema.OPTIONS.write(options), **settled, fingerprint=digest(identity))
+    folder.update(options=schema.OPTIONS.write(options), **fields, fingerprint=digest(identity))
 
 
-def _check_sequel(study: Study, inventory: Inventory, manifest: Mapping[str, Any]) -> None:
-    """Refuse to go on unless this study is the one that the stored tallies came from."""
-    job, store = study.task.job, inventory.ledger
+def _check_same_study(study: Study, inventory: Inventory, manifest: Mapping[str, Any]) -> None:
+    """Refuse to continue unless the stored tallies came from this same study."""
+    job, store = study.task.job, inventory.tallies
     if study.task.limit < inventory.reach:
         raise InputError(
             f"the run already has {inventory.reach:,} samples, more than the {study.task.limit:,} "
@@ -158,7 +142,7 @@ def _check_sequel(study: Study, inventory: Inventory, manifest: Mapping[str, Any
 
 
 def _alike(a: Any, b: Any) -> bool:
-    """Equal but for the rounding of another processor."""
+    """Equal, except for the rounding errors of another processor."""
     if isinstance(a, tuple):
         return len(a) == len(b) and all(map(_alike, a, b))
     return math.isclose(a, b, rel_tol=1e-9) or (math.isnan(a) and math.isnan(b))

@@ -1,8 +1,9 @@
-"""The steps that every kind of study shares: get a model and its options, and drive a method."""
+"""The steps that all analyses share: get a model and its options, and run a method."""
 
 from __future__ import annotations
 
 import dataclasses
+import math
 import os
 import secrets
 import time
@@ -11,7 +12,7 @@ from contextlib import closing
 from typing import Any
 
 from pfail.analyses.progress import ProgressReporter
-from pfail.errors import AnalysisError, InputError, Interrupted, shorten
+from pfail.errors import AnalysisError, Interrupted, check_type
 from pfail.execution import Executor, Tally, Threads
 from pfail.methods import registry
 from pfail.methods.common import Study
@@ -21,7 +22,7 @@ from pfail.methods.registry import is_analytic, method_named
 from pfail.model import Model, Value
 from pfail.model.model import scenario_of
 from pfail.options import Options
-from pfail.results import Result, RunContext, formatting, warned
+from pfail.results import Result, RunContext, bounded_beta, formatting, warned
 from pfail.scenario.loader import load
 from pfail_kernels import native
 
@@ -31,24 +32,22 @@ ModelOrPath = Model | str | os.PathLike[str]
 def with_context(model: Model, options: Options, work: Callable[[], Result]) -> Result:
     """The result of `work`, whole or partial, with the model and options that a report states."""
 
-    def based(result: Result) -> Result:
-        return dataclasses.replace(
-            result, _context=RunContext(model, options, result._context.history)
-        )
+    def completed(result: Result) -> Result:
+        context = RunContext(model, options, result._context.history)
+        return dataclasses.replace(result, _context=context)
 
     try:
-        return based(work())
+        return completed(work())
     except (AnalysisError, Interrupted) as error:
         if isinstance(error.result, Result):
-            error.result = based(error.result)
+            error.result = completed(error.result)
         raise
 
 
 def as_model(model: ModelOrPath, parameters: Mapping[str, Value] | None = None) -> Model:
     if isinstance(model, str | os.PathLike):
         return load(model, parameters)
-    if not isinstance(model, Model):
-        raise InputError(f"expected a Model or a scenario's path, not {shorten(repr(model))}")
+    check_type("model", model, Model, "a Model or a scenario's path")
     return model if parameters is None else model.with_parameters(parameters)
 
 
@@ -59,7 +58,7 @@ def options_for(model: Model, **given: Any) -> Options:
 
 
 def options_with_auto(model: Model, method: str | None, **given: Any) -> Options:
-    """For a design or a sensitivity. A scenario's own sampling method suits only its own Pf."""
+    """As `options_for`, but "auto" replaces the scenario's sampling method, which suits one Pf."""
     options = options_for(model, method=method, **given)
     return options if method or is_analytic(options.method) else options.updated({"method": "auto"})
 
@@ -77,10 +76,22 @@ def execute(
         return follow(study, (total for _, _, total in steps), clock, progress)
 
 
+def analytic_beta(model: Model, options: Options) -> float:
+    """The system's β by an analytic method, or NaN if the method finds no answer."""
+    try:
+        system = registry.solve(model, options).system
+    except AnalysisError:
+        return math.nan
+    return float(bounded_beta(system.pf, system.reliability))
+
+
 def follow(
     study: Study, totals: Iterable[Tally], clock: Stopwatch, progress: ProgressReporter | None
 ) -> Result:
-    """The result of the last of the growing totals, or of the latest one at Ctrl-C."""
+    """Report progress as the totals grow. Returns the result of the last total.
+
+    At Ctrl-C, raises Interrupted with the result of the latest one.
+    """
     total, interrupted, history = Tally(), False, History(study)
     try:
         for total in totals:
@@ -94,10 +105,8 @@ def follow(
         if not total.samples:
             raise Interrupted from None
         interrupted = True
-    seconds = clock.seconds()
-    result = dataclasses.replace(
-        study.conclude(total), seconds=seconds, _context=RunContext(history=history)
-    )
+    seconds, context = clock.seconds(), RunContext(history=history)
+    result = dataclasses.replace(study.conclude(total), seconds=seconds, _context=context)
     if interrupted:
         warning = f"interrupted after {total.samples:,} samples"
         raise Interrupted(warned(result, warning, interrupted=True))

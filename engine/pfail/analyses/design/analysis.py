@@ -4,8 +4,9 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pfail.analyses.design.procedure import carry_out
+from pfail.analyses.design.procedure import find_design
 from pfail.analyses.design.result import DesignResult
+from pfail.analyses.design.space import DesignSpace
 from pfail.analyses.progress import ProgressCallback, ProgressReporter
 from pfail.analyses.runner import ModelOrPath, as_model, options_with_auto
 from pfail.errors import InputError, Problems
@@ -41,15 +42,58 @@ def design(
     client: Any = None,
     progress: ProgressCallback | None = None,
 ) -> DesignResult:
-    """Find the design with the best objective whose reliability fresh samples confirm.
+    """Find the design with the best objective that meets a target reliability.
 
-    `target` to `allocate` are written as in a scenario's `[design]` table, and each replaces that
-    key of it: `target={"pf": 1e-6}, minimize="d", vary={"d": ["40 mm", "80 mm"]}`. A parameter in
-    `parameters` is held at that value, even if the table varies it.
+    Fresh samples verify the design. The arguments from `target` to `allocate` are written as in a
+    scenario's `[design]` table, and each one replaces that key of the table.
 
-    `method`, `samples`, `cov` and the cluster are those of the verification. With "fosm", "form" or
-    "sorm" the design meets the target by that method, and `met` says whether samples agree.
-    If no design meets the target, the AnalysisError has the best one found as its `result`.
+    Parameters
+    ----------
+    model : Model, str or path
+        As for `run`.
+    method : str, optional
+        The method of the verification. With "fosm", "form" or "sorm", the design meets the target
+        by that method, and `met` says whether samples agree. The default is the scenario's method
+        if that is analytic, and otherwise "auto".
+    target : dict, optional
+        The system's target, with one key: "pf", "reliability" or "beta".
+    minimize, maximize : str or Expr, optional
+        The objective, a formula of the parameters. Give only one of the two.
+    vary : dict, optional
+        For each parameter to vary: [low, high], a dict with "low", "high" and "step", or a dict
+        with a list of "values".
+    mode_targets : dict, optional
+        Further targets, by the name of a failure mode.
+    constraints : list or dict of str or Expr, optional
+        Conditions that the parameters must meet.
+    elements : dict, optional
+        For `allocate`: each element's list of modes, or a dict with its "modes" and "weight". By
+        default, each mode is one element.
+    allocate : bool, optional
+        Share the target among the elements, each of which must then meet its share.
+    samples, cov : float, optional
+        The stopping rule of the verification. By default it is chosen to suit the target.
+    parameters : dict, optional
+        Values to hold fixed, even if the scenario's table varies these parameters.
+    seed, threads, undefined, progress : optional
+        As for `run`.
+    workers, scheduler, client : optional
+        As for `run`. Only the verification uses the cluster.
+
+    Returns
+    -------
+    DesignResult
+
+    Raises
+    ------
+    AnalysisError
+        If no design meets the target. Its `result` is the best design found, if any.
+
+    Examples
+    --------
+    >>> found = pfail.design("crane_axle", "form", target={"beta": 3.9}, samples=1e5, seed=1)
+    >>> round(found.design["d"])
+    57
     """
     model = as_model(model, parameters)
     given = {"target": target, "minimize": minimize, "maximize": maximize, "vary": vary}
@@ -60,13 +104,12 @@ def design(
     options = dataclasses.replace(options, samples=None, cov=None, keep="summary")
     options = options.updated({"samples": samples, "cov": cov})
     resources = Resources(options.threads, workers, scheduler, client)
-    return carry_out(
-        model, problem, options, resources, ProgressReporter(progress, prefer_two=True)
-    )
+    reporter = ProgressReporter(progress, prefer_two=True)
+    return find_design(DesignSpace(model, problem), options, resources, reporter)
 
 
 def _complete(model: Model, problem: DesignProblem, held: set[str], asked: bool) -> DesignProblem:
-    """The brief without the parameters that are `held`, if nothing is missing from it."""
+    """Check that the design problem is complete, and stop varying the `held` parameters."""
     problems = Problems()
     origin = origin_of(model)
     if problem.target is None:
@@ -82,6 +125,6 @@ def _complete(model: Model, problem: DesignProblem, held: set[str], asked: bool)
     both = ", ".join(sorted(held & problem.vary.keys()))
     free = {name: axis for name, axis in problem.vary.items() if asked or name not in held}
     if not free:
-        raise InputError(f"setting {both} leaves nothing to vary; `pfail run` judges one design")
+        raise InputError(f"setting {both} leaves nothing to vary; `pfail run` analyses one design")
     check_varied(model, free, held)
     return dataclasses.replace(problem, vary=free)

@@ -1,4 +1,9 @@
-"""The cheap, smooth estimate of β that guides a search, and draws a design's curves."""
+"""Approximates β quickly and smoothly, for the search and for the plots of a design.
+
+Each failure condition is expanded into branches: sets of comparisons that must all hold.
+`batch_form` replaces each comparison by a hyperplane, and the branches' probabilities are then
+combined.
+"""
 
 import functools
 from collections.abc import Sequence
@@ -10,18 +15,18 @@ from pfail.model import Model, Node, ParameterSets, Settings, graph, margins, no
 from pfail.model.model import cached
 from pfail.results import BETA_LIMIT, bounded_beta
 
-# A mode in more smooth pieces than this is taken whole, with its kinks.
+# A mode with more smooth pieces than this is not split at its kinks.
 _MOST_PIECES = 16
 _MOST_COMPARISONS = 400
 _CELLS = 2**21
-# The moments of a truncated law take a thousand numbers a point.
+# The moments of a truncated distribution need a thousand numbers for each point.
 _MOST_AT_THE_MEANS = 512
 
 
 class ApproximateBeta:
-    """β of each of the `conditions`, in rows. `cost` is in nanoseconds a point, roughly.
+    """Gives a row of β for each of the `conditions`. `cost` is the rough time of a point, in ns.
 
-    A condition whose logic is too tangled to expand is not `known`, and gets a β of 0.
+    A condition whose logic is too complex to expand is not `known`, and gets a β of 0.
     """
 
     def __init__(
@@ -42,19 +47,18 @@ class ApproximateBeta:
         self.known = [groups is not None for groups in self._groups]
         comparisons = list(index) or [graph.make("lt", 1, 0)]
         leaves = [node_of(model.parameters[name]) for name in varied]
-        self._source: BatchFosm | BatchForm = cached(
-            model,
-            ("planes", fosm, *comparisons, *leaves),
-            lambda: (
-                BatchFosm(model, comparisons) if fosm else BatchForm(model, comparisons, leaves)
-            ),
-        )
+        key = ("planes", fosm, *comparisons, *leaves)
+        self._source: BatchFosm | BatchForm
+        if fosm:
+            self._source = cached(model, key, lambda: BatchFosm(model, comparisons))
+        else:
+            self._source = cached(model, key, lambda: BatchForm(model, comparisons, leaves))
         self._block = max(1, _CELLS // (3 * len(comparisons) * (self._source.size + len(index))))
         self._block = min(self._block, _MOST_AT_THE_MEANS) if fosm else self._block
         self.cost = self._source.cost
 
     def __call__(self, settings: Settings) -> np.ndarray:
-        """NaN where the model is impossible, or undefined at the medians."""
+        """β at each point. It is NaN where the model is impossible, or undefined at the medians."""
         if (count := len(next(iter(settings.values())))) > 1:
             return self._in_blocks(settings, count)
         # A search asks about one point again and again.
@@ -68,9 +72,8 @@ class ApproximateBeta:
             for first in range(0, count, self._block)
         ]
         with operations.quiet():
-            return np.hstack(
-                [self._betas(ParameterSets(self._model, p, rough=True)) for p in parts]
-            )
+            blocks = (ParameterSets(self._model, part, rough=True) for part in parts)
+            return np.hstack([self._betas(points) for points in blocks])
 
     def _betas(self, points: ParameterSets) -> np.ndarray:
         planes = self._source.planes(points)
@@ -79,16 +82,16 @@ class ApproximateBeta:
         planes = Hyperplanes(planes.normals, np.where(undefined, BETA_LIMIT, planes.offsets))
 
         @functools.cache
-        def log_chance(branch: tuple[int, ...]) -> np.ndarray:
-            lost = undefined[list(branch)]
-            reached = (lost | (planes.offsets[list(branch)] < 0)).all(axis=0)
-            return np.where(reached & lost.any(axis=0), np.nan, planes.log_probability(branch))
+        def log_probability(branch: tuple[int, ...]) -> np.ndarray:
+            unknown = undefined[list(branch)]
+            reached = (unknown | (planes.offsets[list(branch)] < 0)).all(axis=0)
+            return np.where(reached & unknown.any(axis=0), np.nan, planes.log_probability(branch))
 
         betas = np.zeros((len(self._groups), points.count))
         for row, groups in enumerate(self._groups):
             log_reliability = np.zeros(points.count)
             for group in groups or ():
-                either = np.logaddexp.reduce([log_chance(branch) for branch in group])
+                either = np.logaddexp.reduce([log_probability(branch) for branch in group])
                 log_reliability += _log_complement(np.minimum(either, 0))
             if groups is not None:
                 betas[row] = bounded_beta(-np.expm1(log_reliability), np.exp(log_reliability))
@@ -100,7 +103,7 @@ def _log_complement(log_p: np.ndarray) -> np.ndarray:
 
 
 def _branches(condition: Node, split: bool) -> list[margins.Branch] | None:
-    """Each part of a series by itself, so that the system shares its modes' branches."""
+    """Expand each part of a series separately, so that the system shares its modes' branches."""
     chain = graph.walk([condition], lambda node: node.op == "or")
     branches: list[margins.Branch] = []
     for part in (node for node in chain if node.op != "or"):
@@ -114,7 +117,10 @@ def _branches(condition: Node, split: bool) -> list[margins.Branch] | None:
 
 
 def _exclusive_groups(branches: Sequence[margins.Branch]) -> list[list[margins.Branch]]:
-    """Pieces on opposite sides of a kink never hold together. The groups count as independent."""
+    """Group the branches that exclude each other, as they lie on opposite sides of a kink.
+
+    The groups are treated as independent.
+    """
     groups: list[list[margins.Branch]] = []
     for branch in branches:
         opposites = {comparison.args[::-1] for comparison in branch}

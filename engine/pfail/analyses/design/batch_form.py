@@ -1,6 +1,6 @@
-"""Each comparison of a model as a plane in standard normal space, at many points at once.
+"""Linearises each comparison of a model in standard normal space, at many designs at once.
 
-This is FORM stripped for speed: it costs microseconds a point, and sampling corrects its errors.
+This is FORM, simplified for speed. A design takes microseconds, and sampling corrects the errors.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ class Hyperplanes(NamedTuple):
     offsets: np.ndarray
 
     def log_probability(self, branch: Sequence[int]) -> np.ndarray:
-        """That all the comparisons of `branch` hold. Exact where the planes are at right angles."""
+        """ln P that all comparisons of `branch` hold. It is exact for planes at right angles."""
         normals, offsets = self.normals[:, branch], self.offsets[list(branch)]
         if len(branch) == 1:
             return np.asarray(log_ndtr(-offsets[0]))
@@ -48,15 +48,16 @@ class Hyperplanes(NamedTuple):
 
 
 class BatchForm:
-    """Finds each comparison's nearest point, by the iteration of Hasofer and Lind."""
+    """Finds each comparison's design point, by the iteration of Hasofer and Lind."""
 
     def __init__(self, model: Model, comparisons: Sequence[Node], varied: Sequence[Node]) -> None:
         transformation = Transformation(model, "normal", comparisons)
         self.size, self._count = max(transformation.size, 1), len(comparisons)
         u = transformation.inputs[: transformation.size] or [make("input", payload="none")]
         values = transformation.express([margins.difference(c) for c in comparisons])
-        # What the varied parameters decide becomes a row of the kernel, as it differs by column.
-        self._fixed = _frontier(values, varied)
+        # Terms that depend on the varied parameters differ between the columns, so they become
+        # input rows of the kernel.
+        self._fixed = _varied_terms(values, varied)
         rows = [make("input", payload=("fixed", k)) for k in range(len(self._fixed))]
         swaps = {
             node: make("eq", row, 1) if node.op in graph.CONDITIONS else row
@@ -69,9 +70,9 @@ class BatchForm:
         slopes = [] if self._opaque else derivative.gradient({chosen: 1.0}, u)
         self._compiled = Compiled([*u, *rows, *choices], [chosen, *slopes])
         random = np.random.RandomState(0)
-        ways = random.standard_normal((self.size, 2))
-        ways /= np.linalg.norm(ways, axis=0)
-        self._starts = np.column_stack([0.05 * ways[:, 0], 3 * ways[:, 1], -3 * ways[:, 1]])
+        directions = random.standard_normal((self.size, 2))
+        near, far = (directions / np.linalg.norm(directions, axis=0)).T
+        self._starts = np.column_stack([0.05 * near, 3 * far, -3 * far])
         calls = 2 * self.size if self._opaque else 1
         self.cost = 30 * self._count * (calls * self._compiled.kernel.cost + 30 * self.size + 100)
 
@@ -83,17 +84,15 @@ class BatchForm:
         u = self._starts[:, start]
         median = self._evaluate(0 * u[:, start == 0], rest[:, start == 0], constants)[0]
         u, gaps, normals = self._iterate(u, rest, constants)
-        # A search that has not settled only counts where none has.
-        reach = np.nan_to_num(np.linalg.norm(u, axis=0) + abs(gaps), nan=BETA_LIMIT).clip(
-            max=BETA_LIMIT
-        )
-        best = (reach + BETA_LIMIT * ~(abs(gaps) < 1e-2)).reshape(shape[0], -1).argmin(axis=0)
+        converged = abs(gaps) < 1e-2
+        betas = np.nan_to_num(np.linalg.norm(u, axis=0) + abs(gaps), nan=BETA_LIMIT)
+        betas = betas.clip(max=BETA_LIMIT)
+        # A search that did not converge is used only if none of the others did.
+        best = (betas + BETA_LIMIT * ~converged).reshape(shape[0], -1).argmin(axis=0)
         best = best * len(best) + np.arange(len(best))
-        settled = abs((normals * u).sum(axis=0) + gaps)
-        reach = np.where(abs(gaps) < 1e-2, np.maximum(settled, reach - 1e-2), reach).clip(
-            max=BETA_LIMIT
-        )
-        offsets = np.where(median > 0, reach[best], -reach[best] + 0 * np.sign(median))
+        to_plane = abs((normals * u).sum(axis=0) + gaps)
+        betas = np.where(converged, np.maximum(to_plane, betas - 1e-2), betas).clip(max=BETA_LIMIT)
+        offsets = np.where(median > 0, betas[best], -betas[best] + 0 * np.sign(median))
         normals = np.where(abs(offsets) < BETA_LIMIT, np.nan_to_num(normals[:, best]), 0.0)
         return Hyperplanes(normals.reshape(self.size, *shape[1:]), offsets.reshape(shape[1:]))
 
@@ -126,7 +125,7 @@ class BatchForm:
     def _evaluate(
         self, u: np.ndarray, rest: np.ndarray, constants: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The margins, the lengths of their gradients, and the ways in which they fall."""
+        """The margins, the lengths of their gradients, and their directions of steepest descent."""
 
         def apply(at: np.ndarray) -> np.ndarray:
             return self._compiled.kernel.apply(np.vstack([at, rest]), at.shape[1], constants)
@@ -143,7 +142,7 @@ class BatchForm:
 
 
 class BatchFosm:
-    """The planes of FOSM."""
+    """Linearises each comparison at the means, as FOSM does."""
 
     def __init__(self, model: Model, comparisons: Sequence[Node]) -> None:
         self._comparisons, self.size = comparisons, max(len(model.variables), 1)
@@ -156,15 +155,14 @@ class BatchFosm:
         for k, comparison in enumerate(self._comparisons):
             value, changes = plane.linearise(comparison)
             offsets[k] = np.where(value == 0, 0.0, value / plane.scatter(changes))
-            ways = np.nan_to_num(-changes / np.linalg.norm(changes, axis=0))
-            normals[: len(ways), k] = ways.reshape(len(ways), -1) if len(ways) else 0.0
-        return Hyperplanes(
-            normals * (abs(offsets) < BETA_LIMIT), offsets.clip(-BETA_LIMIT, BETA_LIMIT)
-        )
+            normal = np.nan_to_num(-changes / np.linalg.norm(changes, axis=0))
+            normals[: len(normal), k] = normal.reshape(len(normal), -1) if len(normal) else 0.0
+        normals *= abs(offsets) < BETA_LIMIT
+        return Hyperplanes(normals, offsets.clip(-BETA_LIMIT, BETA_LIMIT))
 
 
-def _frontier(roots: Sequence[Node], varied: Sequence[Node]) -> list[Node]:
-    """The greatest formulas that have no variable in them, but a varied parameter or a slot."""
+def _varied_terms(roots: Sequence[Node], varied: Sequence[Node]) -> list[Node]:
+    """The largest terms that contain a varied parameter or a slot, but no random variable."""
     moved = set(varied)
     for node in graph.walk(roots):
         if node.op == "slot" or not moved.isdisjoint(node.args):

@@ -1,6 +1,10 @@
-"""What corrects the guide: sampling, or the analytic method that a design is asked to follow."""
+"""Evaluates β accurately at a few designs, so that the approximate β can be corrected.
+
+This is done by sampling, or by the analytic method that the user asked for.
+"""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple, Protocol
@@ -9,23 +13,24 @@ import numpy as np
 
 from pfail.analyses.common_random_numbers import CommonRandomNumbers
 from pfail.analyses.design.space import DesignSpace, ReliabilityRequirement
-from pfail.errors import AnalysisError, InputError
+from pfail.analyses.runner import analytic_beta
+from pfail.errors import InputError
 from pfail.execution import Threads
-from pfail.methods import registry
 from pfail.model import Model, ParameterSets, node_of
 from pfail.model.model import restricted
 from pfail.options import Options
 from pfail.results import Target, bounded_beta
 
-# The cov, and the most nanoseconds of one core, for a reading on the way and for the last one.
+# The target cov and the time budget (ns of one core) of an intermediate evaluation, and of the
+# final one.
 _ROUGH_COV, _ROUGH_NANOSECONDS = 0.007, 1e8
 _FINE_COV, _FINE_NANOSECONDS = 0.001, 2e9
-# Samples serve on for as long as no mode that matters has moved by this much in β.
-_REACH = 0.6
+# Samples are reused until the β of a relevant mode has changed by this much.
+_REUSE_LIMIT = 0.6
 
 
 class Evaluation(NamedTuple):
-    """β at each point, the cov of Pf at the first, and that of the last one's ratio to it."""
+    """β at each point, the cov of the first point's Pf, and the cov of last Pf / first Pf."""
 
     betas: np.ndarray
     cov: float
@@ -33,15 +38,15 @@ class Evaluation(NamedTuple):
 
 
 class BetaEvaluator(Protocol):
-    def read(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
-        """Of one requirement. The other points are near the first, and NaN if they have no β."""
+    def evaluate(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
+        """Evaluate requirement `index` at points near the first one. NaN stands for no β."""
 
     def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
-        """Whether one reading can compare the two points."""
+        """Whether one evaluation can compare the two points."""
 
 
 class SamplingEvaluator:
-    """`approximation` gives the cheap β of every condition, which tells when to aim new samples."""
+    """Uses importance sampling. The `approximation` of β shows when new samples are needed."""
 
     def __init__(
         self,
@@ -50,40 +55,42 @@ class SamplingEvaluator:
         approximation: Callable[[np.ndarray], np.ndarray],
     ) -> None:
         self._space, self._options, self._approximation = space, options, approximation
-        self._samplers: list[list[tuple[np.ndarray, CommonRandomNumbers]]] = [
-            [] for _ in space.requirements
-        ]
+        self._samplers: dict[int, list[tuple[np.ndarray, CommonRandomNumbers]]] = defaultdict(list)
 
-    def read(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
+    def evaluate(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
         points = ParameterSets(self._space.model, self._space.settings(x))
         if not points.possible[0]:
             return Evaluation(np.full(points.count, np.nan), 0.0)
-        marks = self._signature(index, x[:, :1])
-        known = sorted(self._samplers[index], key=lambda pair: abs(pair[0] - marks).max())
-        for _, sampler in [pair for pair in known[:1] if abs(pair[0] - marks).max() < _REACH]:
+        signature = self._signature(index, x[:, :1])
+        known = sorted(self._samplers[index], key=lambda pair: abs(pair[0] - signature).max())
+        for _, sampler in [
+            pair for pair in known[:1] if abs(pair[0] - signature).max() < _REUSE_LIMIT
+        ]:
             samples = sampler.samples_for(_ROUGH_COV, _ROUGH_NANOSECONDS)
-            evaluation = _weighed(sampler, points, samples)
+            evaluation = _sampled(sampler, points, samples)
             if 0 < evaluation.cov**2 * samples < 3 * sampler.variance < math.inf:
                 break
         else:
             condition = node_of(self._space.requirements[index].condition)
             seed, threads = self._options.seed or 0, Threads(self._options.threads)
             sampler = CommonRandomNumbers(points.model_at(0), condition, seed, threads)
-            self._samplers[index].append((marks, sampler))
-            evaluation = _weighed(
-                sampler, points, sampler.samples_for(_ROUGH_COV, _ROUGH_NANOSECONDS)
-            )
+            self._samplers[index].append((signature, sampler))
+            samples = sampler.samples_for(_ROUGH_COV, _ROUGH_NANOSECONDS)
+            evaluation = _sampled(sampler, points, samples)
         if not fine:
             return evaluation
         usual = fine_cov(self._space.requirements[index].target)
         cov = min(self._options.cov or usual, _ROUGH_COV)
         budget = _FINE_NANOSECONDS * max(1.0, (usual / cov) ** 2)
-        return _weighed(sampler, points, sampler.samples_for(cov, budget))
+        return _sampled(sampler, points, sampler.samples_for(cov, budget))
 
     def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
-        return bool(abs(self._signature(index, x) - self._signature(index, y)).max() < _REACH / 2)
+        return bool(
+            abs(self._signature(index, x) - self._signature(index, y)).max() < _REUSE_LIMIT / 2
+        )
 
     def _signature(self, index: int, x: np.ndarray) -> np.ndarray:
+        """The approximate β of a requirement and of its modes, capped for irrelevant modes."""
         space, betas = self._space, np.nan_to_num(self._approximation(x)[:, 0])
         modes = dict(zip(space.model.failure, betas[len(space.requirements) :], strict=True))
         own = [modes[name] for name in space.requirements[index].modes]
@@ -95,27 +102,20 @@ class AnalyticEvaluator:
         self._space, self._options = space, options
         self._parts = [part_for(space.model, r, whole=False) for r in space.requirements]
 
-    def read(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
+    def evaluate(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
         points = ParameterSets(self._parts[index], self._space.settings(x))
         betas = np.full(points.count, np.nan)
         for k in range(points.count):
             with suppress(InputError):
-                betas[k] = self._beta(points.model_at(k))
+                betas[k] = analytic_beta(points.model_at(k), self._options)
         return Evaluation(betas, 0.0)
 
     def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
         return False
 
-    def _beta(self, model: Model) -> float:
-        try:
-            system = registry.solve(model, self._options).system
-        except AnalysisError:
-            return math.nan
-        return float(bounded_beta(system.pf, system.reliability))
-
 
 def fine_cov(target: Target) -> float:
-    """Finer for a low β, where a per cent of Pf is a larger share of the design."""
+    """The cov of a final evaluation. It is smaller at a low β, where 1 % of Pf matters more."""
     return _FINE_COV / 2 if target.beta < 2.5 else _FINE_COV
 
 
@@ -126,6 +126,6 @@ def part_for(model: Model, requirement: ReliabilityRequirement, whole: bool) -> 
     return restricted(model, single if whole or not modes else modes, requirement.condition)
 
 
-def _weighed(sampler: CommonRandomNumbers, points: ParameterSets, samples: int) -> Evaluation:
+def _sampled(sampler: CommonRandomNumbers, points: ParameterSets, samples: int) -> Evaluation:
     chunks, covs = sampler.weigh(points, samples)
     return Evaluation(bounded_beta(chunks.mean(axis=0)), float(covs[0]), float(covs[-1]))

@@ -1,4 +1,4 @@
-"""What a finished search comes to, in a result and in words."""
+"""Builds the result of a finished search, with its warnings, or explains why there is no design."""
 
 from collections.abc import Mapping, Sequence
 
@@ -22,7 +22,7 @@ def result(
     windows: Mapping[str, tuple[Window, ...]],
     notes: Sequence[str],
 ) -> DesignResult:
-    """`own` is the verdict of the method that was asked for."""
+    """`own` is the verification by the method that was asked for, and `sampled` that by samples."""
     space, x = found.surrogate.space, found.x
     problem, model = space.problem, space.model_at(x)
     assert problem.objective is not None and problem.target
@@ -31,13 +31,16 @@ def result(
     warnings = [*_misses(own, sampled), *sampled.result.warnings, *sampled.warnings]
     if not failure(found, own):
         warnings += [
-            f"the optimum sits on the {side} bound of {name}; a wider range may give a better one"
+            f"the optimum lies on the {side} bound of {name}; a wider range may give a better one"
             for name, side in on_bound.items()
         ]
-    if not found.settled:
-        warnings.append("the search did not settle, so a better design may exist")
+    if not found.converged:
+        warnings.append("the search did not converge, so a better design may exist")
     if not space.in_objective.any():
-        notes = [*notes, "No varied parameter moves the objective, so the safest design is given."]
+        notes = [
+            *notes,
+            "No varied parameter changes the objective, so the safest design is given.",
+        ]
     if problem.allocate:
         notes = [*notes, "The target is shared among the elements as if they were independent."]
     return DesignResult(
@@ -68,33 +71,30 @@ def result(
 
 
 def failure(found: Candidate, own: Verification) -> str:
-    """Why there is no trustworthy design, or nothing if there is one."""
+    """Why there is no trustworthy design. The text is empty if there is one."""
     place = values(found.surrogate.space, found.x)
     if broken := [name for name, holds in _constraints(found).items() if not holds]:
         return (
             f"no feasible design: nothing that the search found meets all the constraints; the "
             f"nearest, {place}, breaks {shorten(', '.join(broken), 200)}"
         )
-    if own.flaw:
-        return f"at {place}: {own.flaw}"
+    if own.error:
+        return f"at {place}: {own.error}"
     if own.met:
         return ""
-    index = max(range(len(own.checks)), key=lambda k: (not own.checks[k].met, own.lacking[k]))
+    index = max(range(len(own.checks)), key=lambda k: (not own.checks[k].met, own.shortfall[k]))
     worst = own.checks[index]
     if worst.estimate.pf <= worst.target.pf or found.surrogate.is_feasible(found.x):
-        return f"no design was confirmed: at {place}, {_standing(worst)}"
+        return f"no design was confirmed: at {place}, {_pf_against_target(worst)}"
     limits = _governing(found.surrogate.space, own.result, index)
     # Where everything fails by far, the search cannot tell which way is better.
     if found.surrogate.betas(found.x)[index, 0] > -BETA_LIMIT:
         limits += [f"the {side} bound of {name}" for name, side in _on_bound(found).items()]
-    slacks = zip(
-        found.surrogate.space.problem.constraints,
-        found.surrogate(found.x).limits[:, 0],
-        strict=True,
-    )
+    constraints = found.surrogate.space.problem.constraints
+    slacks = zip(constraints, found.surrogate(found.x).limits[:, 0], strict=True)
     limits += [f"the constraint {shorten(name)}" for name, slack in slacks if slack < 1e-3]
     return (
-        f"no feasible design: at the best one found, {place}, {_standing(worst)}"
+        f"no feasible design: at the best one found, {place}, {_pf_against_target(worst)}"
         + f"; what limits it: {', '.join(limits)}" * bool(limits)
     )
 
@@ -121,14 +121,11 @@ def _on_bound(found: Candidate) -> dict[str, str]:
     }
 
 
-def _standing(check: TargetCheck) -> str:
+def _pf_against_target(check: TargetCheck) -> str:
     estimate = check.estimate
     subject = "the system" if check.kind == "system" else f"the {check.kind} {check.name}"
-    spread = (
-        f" ({formatting.interval(estimate.interval)})"
-        if estimate.interval
-        else f" by {estimate.method}"
-    )
+    interval = estimate.interval
+    spread = f" ({formatting.interval(interval)})" if interval else f" by {estimate.method}"
     return (
         f"{subject} has a Pf of {formatting.probability(estimate.pf)}{spread}, against a target of "
         f"{formatting.probability(check.target.pf)}"
@@ -136,21 +133,21 @@ def _standing(check: TargetCheck) -> str:
 
 
 def _misses(own: Verification, sampled: Verification) -> list[str]:
-    """Where samples do not back an analytic design."""
+    """A warning for each target of an analytic design that the samples do not confirm."""
     if own is sampled or not own.met:
         return []
-    found = [sampled.flaw] * bool(sampled.flaw)
+    found = [sampled.error] * bool(sampled.error)
     for check in (check for check in sampled.checks if not check.met):
         sure = check.verdict == MISSED
         found.append(
             f"this {own.result.method} design {'misses' if sure else 'may miss'} its target: by "
-            f"sampling, {_standing(check)}; --method auto designs by sampling"
+            f"sampling, {_pf_against_target(check)}; --method auto designs by sampling"
         )
     return found
 
 
 def _governing(space: DesignSpace, result: Result, index: int) -> list[str]:
-    """The modes that carry a tenth or more of the likeliest one's Pf."""
+    """The modes whose Pf is at least a tenth of the largest one."""
     pfs = {name: np.nan_to_num(result.modes[name].pf) for name in space.requirements[index].modes}
     order = sorted(pfs, key=lambda name: -pfs[name])
     return [f"the mode {name}" for name in order[:4] if 0 < pfs[name] >= pfs[order[0]] / 10]

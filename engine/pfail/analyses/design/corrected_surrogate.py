@@ -1,4 +1,8 @@
-"""What an optimiser works on: the guide's β, corrected by the readings taken so far."""
+"""The function that the optimiser works on: the approximate β plus a correction.
+
+The correction is the difference from the accurate β at a calibration point, extended linearly from
+there. The surrogate also ranks designs by their feasibility and their objective.
+"""
 
 from __future__ import annotations
 
@@ -14,11 +18,11 @@ from pfail.model import Settings
 
 # A linear correction is trusted up to this much β.
 _MOST_LINEAR_CORRECTION = 1.5
-_BREACH, _IMPOSSIBLE, _INFEASIBLE = 100.0, 1e4, 1e3
+_VIOLATED, _IMPOSSIBLE, _INFEASIBLE = 100.0, 1e4, 1e3
 
 
 class Scores(NamedTuple):
-    """For each point. `slacks` is each requirement's β to spare, and `limits` each constraint's."""
+    """At each point: `slacks` is β minus its target, and `limits` is each constraint's margin."""
 
     objective: np.ndarray
     slacks: np.ndarray
@@ -30,15 +34,16 @@ class Scores(NamedTuple):
         """0 where feasible. A broken constraint is worse than any missed target."""
         missed = np.maximum(-self.slacks.min(axis=0), 0)
         broken = np.maximum(-self.limits, 0).sum(axis=0)
-        total = np.where(broken == 0, missed, _BREACH + np.log1p(broken) + 1e-5 * missed)
+        total = np.where(broken == 0, missed, _VIOLATED + np.log1p(broken) + 1e-5 * missed)
         return np.where(np.isfinite(total + self.objective), total, _IMPOSSIBLE)
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """Readings at `x`: each requirement's β less the guide's, and how that changes by each axis.
+    """The accurate β minus the approximate β at `x` (`shifts`), and its `gradients`.
 
-    `steepness` is that of the guide itself. `covs` are those of Pf, and NaN where none was read.
+    Each has a row for each requirement. `steepness` is the absolute slope of the approximate β.
+    `covs` are those of Pf, and NaN where a requirement was not evaluated.
     """
 
     x: np.ndarray
@@ -51,9 +56,11 @@ class Calibration:
 
 @dataclass(frozen=True)
 class CorrectedSurrogate:
-    """`wanted` is each requirement's β. A `optimistic` one gives the unread the benefit of the doubt.
+    """The approximate β with its corrections. `wanted` is the β that each requirement aims at.
 
-    It is `smooth` unless the guide is a sample.
+    It is `smooth` unless the approximation comes from a sample. If it is `optimistic`, it
+    overstates β a little at discrete values that have not been evaluated, so that the search tries
+    them.
     """
 
     space: DesignSpace
@@ -64,7 +71,7 @@ class CorrectedSurrogate:
     optimistic: bool = True
 
     def __call__(self, x: np.ndarray, betas: np.ndarray | None = None) -> Scores:
-        """`betas` are the guide's at these points, if they are known."""
+        """`betas` is the approximate β at these points, if it is already known."""
         x = x.reshape(len(x), -1)
         betas = self.betas(x) if betas is None else betas
         objective, limits = self.space.figures(x)
@@ -75,42 +82,45 @@ class CorrectedSurrogate:
         return self.approximation(self.space.settings(x))
 
     def merits(self, x: np.ndarray, betas: np.ndarray | None = None) -> np.ndarray:
-        """Lower is better: the feasible by their objective, then the rest by their violation."""
+        """Lower is better. Feasible points rank first, by objective; the rest rank by violation."""
         scores = self(x, betas)
-        price = np.arcsinh(1e3 * scores.objective / self.space.objective_size)
-        return np.where((violation := scores.violation) > 0, _INFEASIBLE + violation, price)
+        objective = np.arcsinh(1e3 * scores.objective / self.space.objective_size)
+        return np.where((violation := scores.violation) > 0, _INFEASIBLE + violation, objective)
 
     def is_feasible(self, x: np.ndarray) -> bool:
         return bool(self(x).violation[0] == 0)
 
-    def but(self, **changes: object) -> CorrectedSurrogate:
+    def replace(self, **changes: object) -> CorrectedSurrogate:
         return dataclasses.replace(self, **changes)  # type: ignore[arg-type]
 
     def correction(self, x: np.ndarray) -> np.ndarray:
-        """From the latest of the anchors that are nearest in the discrete axes."""
+        """The correction from the latest calibration that is nearest in the discrete axes."""
         total = np.zeros((len(self.wanted), x.shape[1]))
         if not self.calibrations:
             return total
         space, calibrations = self.space, self.calibrations[::-1]
         moves = [x - calibration.x[:, None] for calibration in calibrations]
-        hops = [np.where(space.textual[:, None], m != 0, abs(m))[~space.continuous] for m in moves]
-        nearest = np.argmin([hop.sum(axis=0) for hop in hops], axis=0)
+        distances = [
+            np.where(space.textual[:, None], m != 0, abs(m))[~space.continuous] for m in moves
+        ]
+        nearest = np.argmin([each.sum(axis=0) for each in distances], axis=0)
         for k in np.unique(nearest):
             calibration, here = calibrations[k], nearest == k
-            gradient = _MOST_LINEAR_CORRECTION * np.tanh(
-                calibration.gradients @ moves[k][:, here] / _MOST_LINEAR_CORRECTION
-            )
-            total[:, here] = calibration.shifts[:, None] + gradient
+            linear = calibration.gradients @ moves[k][:, here]
+            limited = _MOST_LINEAR_CORRECTION * np.tanh(linear / _MOST_LINEAR_CORRECTION)
+            total[:, here] = calibration.shifts[:, None] + limited
             if self.optimistic:
-                total[:, here] += self._doubt(calibration, hops[k][:, here])
+                total[:, here] += self._optimism(calibration, distances[k][:, here])
         return total
 
-    def _doubt(self, calibration: Calibration, hops: np.ndarray) -> np.ndarray:
-        """How much better than the anchor suggests another step or choice may turn out."""
+    def _optimism(self, calibration: Calibration, distances: np.ndarray) -> np.ndarray:
+        """How much higher than its calibration suggests β may be at another discrete value."""
         space = self.space
         steepness = np.where(space.textual, 2.0, calibration.steepness)[:, ~space.continuous]
         share = np.minimum(0.02 + 0.3 * abs(calibration.shifts), 0.15)[:, None]
-        doubt = share * np.minimum(steepness @ hops, 4.0)
+        optimism = share * np.minimum(steepness @ distances, 4.0)
         if space.continuous.any() or calibration.fine:
-            return doubt
-        return doubt + (3 * np.nan_to_num(calibration.covs) / np.maximum(self.wanted, 1))[:, None]
+            return optimism
+        return (
+            optimism + (3 * np.nan_to_num(calibration.covs) / np.maximum(self.wanted, 1))[:, None]
+        )

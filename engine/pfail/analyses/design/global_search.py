@@ -1,4 +1,7 @@
-"""The survey of the whole box: which guide to trust, and where its optima are."""
+"""Scans all the ranges with the approximate β, and finds its local optima.
+
+The approximation is batch FORM, unless a wide sample shows that FORM is far off for this model.
+"""
 
 import itertools
 import math
@@ -8,7 +11,7 @@ import numpy as np
 
 from pfail.analyses.design.approximate_beta import ApproximateBeta
 from pfail.analyses.design.corrected_surrogate import CorrectedSurrogate
-from pfail.analyses.design.local_search import evolved, improved, polished
+from pfail.analyses.design.local_search import evolve, optimise, optimise_axes
 from pfail.analyses.design.space import DesignSpace
 from pfail.analyses.design.wide_sample import WideSampleBeta
 from pfail.methods.common.multinormal import lattice_points
@@ -16,14 +19,14 @@ from pfail.methods.registry import is_analytic, method_named
 
 _SCAN_NANOSECONDS = 4e8
 _MOST_LISTED = 50_000
-_SECOND_LOOKS = 96
-# The planes mislead if they are this far off in β. A wide sample is of use in so many variables.
-_MISLEADING, _FEW_VARIABLES = 0.7, 10
-_MOST_VALLEYS, _BATCH = 8, 96
+_CHECKED_POINTS = 96
+# FORM is rejected if its β is off by this much. A wide sample works for up to this many variables.
+_LARGEST_ERROR, _FEW_VARIABLES = 0.7, 10
+_MOST_OPTIMA, _BATCH = 8, 96
 
 
 class Scan(NamedTuple):
-    """Points all over the box, with the guide's β. If it is `complete`, there are no others."""
+    """Points all over the box, with their approximate β. If `complete`, no other points exist."""
 
     surrogate: CorrectedSurrogate
     x: np.ndarray
@@ -34,47 +37,46 @@ class Scan(NamedTuple):
 def scan_ranges(space: DesignSpace, method: str, seed: int) -> Scan:
     names = [axis.name for axis in space.axes]
     wanted = np.array([requirement.target.beta for requirement in space.requirements])
-    approximation = ApproximateBeta(
-        space.model, space.conditions, names, fosm=method_named(method).at_means
-    )
+    fosm = method_named(method).at_means
+    approximation = ApproximateBeta(space.model, space.conditions, names, fosm=fosm)
     found = _scan(CorrectedSurrogate(space, approximation, True, wanted), approximation.cost)
     if is_analytic(method):
         return found
     wide = WideSampleBeta(space.model, space.conditions, max(wanted.max(), 1.0), seed)
     usable = wide.size <= _FEW_VARIABLES or wanted.max() < 3.5
-    if all(approximation.known[: len(wanted)]) and not (usable and _misleads(found, wide)):
+    if all(approximation.known[: len(wanted)]) and not (usable and _contradicts(found, wide)):
         return found
     return _scan(CorrectedSurrogate(space, wide, False, wanted), wide.cost)
 
 
 def optima(found: Scan) -> list[np.ndarray]:
-    """The guide's optimum in each valley, feasible or not, best first."""
+    """The local optima of the approximate problem, feasible or not, best first."""
     surrogate, space = found.surrogate, found.surrogate.space
     merits, scores = surrogate.merits(found.x, found.betas), surrogate(found.x, found.betas)
     order = np.argsort(merits, kind="stable")
     best, movable = found.x[:, order[0]], space.continuous | (space.gaps > 0)
     if movable.sum() > 1 and not found.complete:
-        best = evolved(surrogate, found.x[:, order[:40]], movable, 1.0, 15 * int(movable.sum()))
-    ends = [best if found.complete else improved(surrogate, best)]
+        best = evolve(surrogate, found.x[:, order[:40]], movable, 1.0, 15 * int(movable.sum()))
+    ends = [best if found.complete else optimise(surrogate, best)]
     if found.complete:
         return ends
-    # A valley that may hold a better design shows in its near misses, or in its best points.
+    # Another local optimum may be better. Look for it from the nearly feasible points that have a
+    # better objective, and then from the best points.
     cheaper = np.flatnonzero(scores.objective < surrogate(ends[0]).objective[0])
     cheaper = cheaper[np.argsort(scores.violation[cheaper], kind="stable")]
     waiting = np.array(list(dict.fromkeys(itertools.chain(cheaper, order[:_BATCH]))))
     waiting = waiting[scores.violation[waiting] < 50]
-    for _ in range(_MOST_VALLEYS):
+    for _ in range(_MOST_OPTIMA):
         batch, waiting = waiting[:_BATCH], waiting[_BATCH:]
         for end in ends:
             batch = batch[_is_apart(surrogate, found.x[:, batch], end)] if batch.size else batch
         if batch.size:
             start = found.x[:, batch[0]]
-            end = polished(surrogate, start, space.continuous, 1.0)
+            end = optimise_axes(surrogate, start, space.continuous, 1.0)
             if all(abs(end - other).max() > 2e-3 for other in ends):
                 ends.append(end)
-            waiting = np.concatenate(
-                [batch[_is_apart(surrogate, found.x[:, batch], start)], waiting]
-            )
+            apart = _is_apart(surrogate, found.x[:, batch], start)
+            waiting = np.concatenate([batch[apart], waiting])
     return sorted(ends, key=lambda end: float(surrogate.merits(end)[0]))
 
 
@@ -88,34 +90,33 @@ def _scan(surrogate: CorrectedSurrogate, cost: float) -> Scan:
     else:
         # Each of an axis's values gets an equal share, and a few points lie on the bounds.
         spread, gaps = lattice_points(len(sizes), count), space.gaps[:, None]
-        x = np.where(
-            gaps, np.floor(spread * (gaps + 1)) / np.maximum(gaps, 1), spread * 1.02 - 0.01
-        )
+        discrete = np.floor(spread * (gaps + 1)) / np.maximum(gaps, 1)
+        x = np.where(gaps, discrete, spread * 1.02 - 0.01)
         x = np.unique(space.snapped(x), axis=1)
     return Scan(surrogate, x, surrogate.betas(x), complete)
 
 
-def _misleads(found: Scan, wide: WideSampleBeta) -> bool:
-    """Whether a wide sample contradicts the planes, anywhere near a target."""
+def _contradicts(found: Scan, wide: WideSampleBeta) -> bool:
+    """Whether a wide sample contradicts FORM anywhere near a target."""
     surrogate, count = found.surrogate, len(found.surrogate.wanted)
     slacks = found.betas[:count] - surrogate.wanted[:, None]
     nearest = np.argsort(np.nan_to_num(abs(slacks.min(axis=0)), nan=np.inf), kind="stable")
-    spread = np.linspace(0, len(nearest) - 1, _SECOND_LOOKS).astype(int)
-    chosen = np.union1d(nearest[: _SECOND_LOOKS // 4], spread)
-    betas, sharp = wide.estimates(surrogate.space.settings(found.x[:, chosen]))
-    sampled, planned = betas[:count] - surrogate.wanted[:, None], slacks[:, chosen]
+    spread = np.linspace(0, len(nearest) - 1, _CHECKED_POINTS).astype(int)
+    chosen = np.union1d(nearest[: _CHECKED_POINTS // 4], spread)
+    betas, precise = wide.estimates(surrogate.space.settings(found.x[:, chosen]))
+    sampled, by_form = betas[:count] - surrogate.wanted[:, None], slacks[:, chosen]
     # Only errors within a band around the target can send a search the wrong way.
     low = np.maximum(-1.5, -0.5 - surrogate.wanted)[:, None]
-    errors = sampled.clip(low, 1) - np.nan_to_num(planned, nan=-np.inf).clip(low, 1)
-    # A sample that finds little is no evidence, unless the planes promise a great many failures.
-    telling = sharp[:count] | (sampled <= low) | ((planned < -1.5) & (sampled > 0))
-    return bool((telling & (abs(errors) > _MISLEADING)).any())
+    errors = sampled.clip(low, 1) - np.nan_to_num(by_form, nan=-np.inf).clip(low, 1)
+    # A sample with few failures is no evidence, unless FORM predicts very many.
+    conclusive = precise[:count] | (sampled <= low) | ((by_form < -1.5) & (sampled > 0))
+    return bool((conclusive & (abs(errors) > _LARGEST_ERROR)).any())
 
 
 def _is_apart(surrogate: CorrectedSurrogate, points: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Whether things get worse on the straight way from each point to `other`."""
+    """Whether the violation rises on the straight line from each point to `other`."""
     space, shares = surrogate.space, np.linspace(0, 1, 8)[:, None]
     moves = np.where(space.textual[:, None], 0.0, other[:, None] - points)
-    ways = space.snapped((points[:, None] + moves[:, None] * shares).reshape(len(points), -1))
-    violations = surrogate(ways).violation.reshape(len(shares), -1)
+    lines = space.snapped((points[:, None] + moves[:, None] * shares).reshape(len(points), -1))
+    violations = surrogate(lines).violation.reshape(len(shares), -1)
     return np.asarray(violations.max(axis=0) > violations[[0, -1]].max(axis=0) + 0.1)

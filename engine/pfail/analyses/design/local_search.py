@@ -1,4 +1,8 @@
-"""The best point near a given one: SLSQP for the continuous axes, and neighbours for the others."""
+"""Finds the best design near a given one, and rounds it.
+
+Continuous parameters are optimised by SLSQP, or by differential evolution if that fails. Discrete
+parameters are optimised by trying their neighbouring values.
+"""
 
 import itertools
 import math
@@ -13,40 +17,40 @@ from pfail.analyses.design.corrected_surrogate import CorrectedSurrogate, Scores
 _STEP = 2e-5
 # SLSQP meets a constraint only to its tolerance, so it is asked for this much more.
 _SPARE = 1e-6
-_MOST_NEIGHBOURS, _MOST_POLISHED, _MOST_HOPS = 2500, 4, 30
+_MOST_NEIGHBOURS, _MOST_OPTIMISED, _MOST_MOVES = 2500, 4, 30
 
 
-def improved(surrogate: CorrectedSurrogate, x: np.ndarray, radius: float = 1.0) -> np.ndarray:
-    """The continuous axes move by no more than about `radius`."""
+def optimise(surrogate: CorrectedSurrogate, x: np.ndarray, radius: float = 1.0) -> np.ndarray:
+    """Optimise all axes from `x`. The continuous ones move by no more than about `radius`."""
     space = surrogate.space
-    x = polished(surrogate, x, space.continuous, radius)
+    x = optimise_axes(surrogate, x, space.continuous, radius)
     if (stepped := (space.gaps > 3) & ~space.textual).any():
-        relaxed = polished(surrogate, x, space.continuous | stepped, radius)
-        x = _best(
-            surrogate, [x, polished(surrogate, space.snapped(relaxed), space.continuous, radius)]
-        )
-    for _ in range(_MOST_HOPS * bool(space.gaps.any())):
-        if (hop := _best(surrogate, [x, *_promising(surrogate, x)])) is x:
+        relaxed = optimise_axes(surrogate, x, space.continuous | stepped, radius)
+        on_steps = optimise_axes(surrogate, space.snapped(relaxed), space.continuous, radius)
+        x = _best(surrogate, [x, on_steps])
+    for _ in range(_MOST_MOVES * bool(space.gaps.any())):
+        if (neighbour := _best(surrogate, [x, *_promising(surrogate, x)])) is x:
             break
-        x = hop
+        x = neighbour
     return _centred(surrogate, x)
 
 
-def polished(
+def optimise_axes(
     surrogate: CorrectedSurrogate, x: np.ndarray, free: np.ndarray, radius: float = 1.0
 ) -> np.ndarray:
+    """Optimise only the `free` axes from `x`, as continuous ones."""
     if not free.any():
         return x
     if surrogate.smooth:
-        end, settled = _by_slsqp(surrogate, x, free, radius)
+        end, converged = _by_slsqp(surrogate, x, free, radius)
         x = _best(surrogate, [x, end])
-        if settled and x is end:
+        if converged and x is end:
             return x
-    # A kink, a jump, or the edge of what is possible: do without derivatives.
-    return evolved(surrogate, x[:, None], free, min(radius, 0.1))
+    # Derivatives are of no use at a kink, a jump or the boundary of the model's domain.
+    return evolve(surrogate, x[:, None], free, min(radius, 0.1))
 
 
-def evolved(
+def evolve(
     surrogate: CorrectedSurrogate,
     starts: np.ndarray,
     free: np.ndarray,
@@ -57,7 +61,7 @@ def evolved(
     x, count = starts[:, 0], int(free.sum())
     low, high = np.maximum(x[free] - radius, 0), np.minimum(x[free] + radius, 1)
     random, size = np.random.default_rng(0), min(16 + 10 * count, 80)
-    # On every scale around the start, as the feasible side may be a thin wedge.
+    # Spread the members over all scales around the start: the feasible region may be narrow.
     scales = np.geomspace(1e-3, 1, size)[:, None] * radius
     members = (x[free] + scales * random.uniform(-1, 1, (size, count))).clip(low, high)
     members[: starts.shape[1]] = starts[free].T[:size]
@@ -84,7 +88,7 @@ def evolved(
 
 
 def rounded(surrogate: CorrectedSurrogate, x: np.ndarray) -> np.ndarray:
-    """To about five figures, or more if it takes them to stay feasible and near the optimum."""
+    """Round to about five digits, or to more if that is needed to stay feasible and optimal."""
     space, scores = surrogate.space, surrogate(x)
     free = np.flatnonzero(space.continuous)
     if not free.size:
@@ -117,7 +121,7 @@ def resolution(surrogate: CorrectedSurrogate, row: int, coordinate: float) -> fl
 
 
 def _best(surrogate: CorrectedSurrogate, points: list[np.ndarray]) -> np.ndarray:
-    """The first, unless another is better by more than rounding."""
+    """The first point, unless another is better by more than a rounding error."""
     merits = surrogate.merits(np.column_stack(points))
     best = int(merits.argmin())
     return points[best if merits[best] < merits[0] - 1e-11 else 0]
@@ -126,7 +130,7 @@ def _best(surrogate: CorrectedSurrogate, points: list[np.ndarray]) -> np.ndarray
 def _by_slsqp(
     surrogate: CorrectedSurrogate, x: np.ndarray, free: np.ndarray, radius: float
 ) -> tuple[np.ndarray, bool]:
-    """The end, and whether it is an optimum. If `x` is infeasible, the way there comes first."""
+    """The end point, and whether it is an optimum. An infeasible `x` is first made feasible."""
     rows, count = np.flatnonzero(free), int(free.sum())
     bounds = [(max(value - radius, 0.0), min(value + radius, 1.0)) for value in x[rows]]
     known: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
@@ -145,9 +149,9 @@ def _by_slsqp(
     values, slopes = expand(x[rows])
     moved = np.flatnonzero(abs(slopes[1:]).max(axis=1) > 0) + 1
     moved = np.union1d(moved, np.flatnonzero(values[1:] > 2 * _SPARE) + 1)
-    # A constraint keeps its place before the targets while the worst of those is being raised.
+    # First maximise the lowest β slack, while the constraints must still hold.
     raised = (moved <= len(surrogate.wanted)).astype(float)
-    start, settled = x[rows], True
+    start, converged = x[rows], True
     if (values[moved] < 0).any() and raised.any():
         solution = _slsqp(
             lambda v: (-v[-1], -np.eye(count + 1)[-1]),
@@ -156,11 +160,11 @@ def _by_slsqp(
             np.append(start, min(values[moved][raised > 0].min(), 0.0)),
             [*bounds, (None, 0.01)],
         )
-        start, settled = solution.x[:-1], bool(solution.success)
+        start, converged = solution.x[:-1], bool(solution.success)
         if solution.x[-1] < 0:
-            return at(start), settled
+            return at(start), converged
     if scale := float(np.linalg.norm(expand(start)[1][0])):
-        # A first step of a tenth of the box stays in the same valley.
+        # Scaled so that the first step is a tenth of the box, and stays near this optimum.
         solution = _slsqp(
             lambda v: ((expand(v)[0][0] - values[0]) / scale / 10, expand(v)[1][0] / scale / 10),
             lambda v: expand(v)[0][moved] - _SPARE,
@@ -168,8 +172,8 @@ def _by_slsqp(
             start,
             bounds,
         )
-        start, settled = solution.x, bool(solution.success)
-    return at(start), settled and surrogate.is_feasible(at(start))
+        start, converged = solution.x, bool(solution.success)
+    return at(start), converged and surrogate.is_feasible(at(start))
 
 
 def _slsqp(goal, limits, slopes, start, bounds):  # type: ignore[no-untyped-def]
@@ -204,7 +208,7 @@ def stencil(x: np.ndarray, rows: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 
 def slopes_of(table: np.ndarray, points: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """From values on a `stencil`. Where one side has no value, the other serves alone."""
+    """Finite differences on a `stencil`. They are one-sided where one side has no value."""
     moves = (points[:, 1:] - points[:, :1])[np.tile(rows, 2), np.arange(2 * len(rows))]
     with np.errstate(all="ignore"):
         rises = table[:, 1:] - table[:, :1]
@@ -214,7 +218,7 @@ def slopes_of(table: np.ndarray, points: np.ndarray, rows: np.ndarray) -> np.nda
 
 
 def _promising(surrogate: CorrectedSurrogate, x: np.ndarray) -> list[np.ndarray]:
-    """The best few neighbours in the discrete axes, each with its continuous ones settled."""
+    """The best few neighbours in the discrete axes, each with its continuous axes optimised."""
     space, near = surrogate.space, _neighbours(surrogate, x)
     if not (space.in_objective & space.continuous).any() and surrogate.is_feasible(x):
         near = near[:, space.figures(near)[0] < space.figures(x)[0]]
@@ -222,19 +226,18 @@ def _promising(surrogate: CorrectedSurrogate, x: np.ndarray) -> list[np.ndarray]
         return []
     if not space.continuous.any():
         return [near[:, surrogate.merits(near).argmin()]]
-    if near.shape[1] > _MOST_POLISHED:
+    if near.shape[1] > _MOST_OPTIMISED:
         near = near[:, np.argsort(surrogate.merits(near), kind="stable")[:100]]
         near, merits = _randomly_searched(surrogate, near)
-        near = near[:, np.argsort(merits, kind="stable")[:_MOST_POLISHED]]
+        near = near[:, np.argsort(merits, kind="stable")[:_MOST_OPTIMISED]]
     if not surrogate.smooth:
-        return [polished(surrogate, point, space.continuous) for point in near.T[:2]]
-    return [
-        _best(surrogate, [p, _by_slsqp(surrogate, p, space.continuous, 1.0)[0]]) for p in near.T
-    ]
+        return [optimise_axes(surrogate, point, space.continuous) for point in near.T[:2]]
+    ends = [_by_slsqp(surrogate, point, space.continuous, 1.0)[0] for point in near.T]
+    return [_best(surrogate, [point, end]) for point, end in zip(near.T, ends, strict=True)]
 
 
 def _neighbours(surrogate: CorrectedSurrogate, x: np.ndarray) -> np.ndarray:
-    """All within a few steps; or if those are too many, all that differ in one or two axes."""
+    """All points within a few steps. If those are too many, all that differ in one or two axes."""
     space = surrogate.space
     rows = np.flatnonzero(space.gaps)
     for reach in (1,) if space.continuous.any() else (12, 5, 2, 1):
@@ -272,7 +275,7 @@ def _randomly_searched(
 
 
 def _centred(surrogate: CorrectedSurrogate, x: np.ndarray) -> np.ndarray:
-    """An axis that costs nothing goes where the modes that it moves are least likely."""
+    """Move each axis that the objective does not depend on to where its modes are safest."""
     space = surrogate.space
     for row in np.flatnonzero(~space.in_objective):
         modes = [space.moves(mode)[row] for mode in space.conditions[len(surrogate.wanted) :]]

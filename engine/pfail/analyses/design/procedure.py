@@ -1,4 +1,4 @@
-"""The course of a design: search, verify, search again if need be, and say what came of it."""
+"""Runs the steps of a design in order. If the verification fails, it searches again."""
 
 import dataclasses
 
@@ -21,25 +21,19 @@ from pfail.errors import AnalysisError, InputError, Interrupted
 from pfail.execution import Resources
 from pfail.methods.common import serial_blas
 from pfail.methods.registry import is_analytic
-from pfail.model import Model
 from pfail.options import Options
 from pfail.results import formatting, warned
-from pfail.scenario.design_table import DesignProblem
 
 _ATTEMPTS = 4
 
 
-def carry_out(
-    model: Model,
-    problem: DesignProblem,
-    options: Options,
-    resources: Resources,
-    progress: ProgressReporter,
+def find_design(
+    space: DesignSpace, options: Options, resources: Resources, progress: ProgressReporter
 ) -> DesignResult:
-    procedure = _Procedure(DesignSpace(model, problem), options, progress)
+    procedure = _Procedure(space, options, progress)
     try:
         with resources.executor() as executor, serial_blas(), np.errstate(all="ignore"):
-            procedure.run(Verifier(procedure.space, options, executor))
+            procedure.run(Verifier(space, options, executor))
     except KeyboardInterrupt:
         raise procedure.interruption() from None
     result = procedure.result()
@@ -49,7 +43,7 @@ def carry_out(
 
 
 class _Procedure:
-    """Holds what is known so far, which is all that Ctrl-C leaves."""
+    """Holds what is known so far, so that Ctrl-C can still give a partial result."""
 
     def __init__(self, space: DesignSpace, options: Options, progress: ProgressReporter) -> None:
         self.space, self._options, self._progress = space, options, progress
@@ -63,25 +57,27 @@ class _Procedure:
 
     def run(self, verifier: Verifier) -> None:
         space, options = self.space, self._options
-        self._progress(0.0, "surveying the ranges")
+        self._progress(0.0, "scanning the ranges")
         scan = global_search.scan_ranges(space, options.method, options.seed or 0)
         evaluator: BetaEvaluator = (
             AnalyticEvaluator(space, options)
             if self._analytic
             else SamplingEvaluator(space, options, scan.surrogate.betas)
         )
-        search = Optimiser(scan, evaluator, verifier.guard, self._note)
+        search = Optimiser(scan, evaluator, verifier.guard_band, self._note)
         found = search.run()
         check = verifier.by_method if self._analytic else verifier.by_sampling
         for attempt in range(_ATTEMPTS):
             self._check_possible(found)
             self._progress(0.7, f"verifying {conclusion.values(space, found.x)}")
             own = check(found, attempt)
-            hopeless = own.flaw or not own.lacking.any() or not found.surrogate.is_feasible(found.x)
-            if own.met or hopeless or attempt == _ATTEMPTS - 1:
+            no_retry = (
+                own.error or not own.shortfall.any() or not found.surrogate.is_feasible(found.x)
+            )
+            if own.met or no_retry or attempt == _ATTEMPTS - 1:
                 break
             self._checked = found, own, own
-            found = search.tightened(found, own.lacking)
+            found = search.tightened(found, own.shortfall)
         self._checked = found, own, verifier.by_sampling(found, 0) if self._analytic else own
         if attempt and not self._analytic:
             self._notes.append(
@@ -94,14 +90,15 @@ class _Procedure:
             windows, more = WindowSearch(found.surrogate, evaluator, found.x, row).windows()
             self._windows[axis.name] = tuple(windows)
             if more:
-                self._notes.append(f"Only the {MOST_WINDOWS} nearest windows of {axis.name} show.")
+                self._notes.append(
+                    f"{axis.name}: only the {MOST_WINDOWS} nearest windows are given."
+                )
 
     def result(self) -> DesignResult:
         assert self._checked
         result = conclusion.result(*self._checked, self._windows, self._notes)
-        return dataclasses.replace(
-            result, seed=self._options.seed or 0, seconds=self._clock.seconds()
-        )
+        seed = self._options.seed or 0
+        return dataclasses.replace(result, seed=seed, seconds=self._clock.seconds())
 
     def interruption(self) -> Interrupted:
         if self._checked:

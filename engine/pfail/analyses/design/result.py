@@ -22,7 +22,7 @@ from pfail.results.targets import MET, MISSED, targets_table
 from pfail.scenario.design_table import DesignProblem
 
 Setting = float | str
-# What ends a window where nothing in the model does.
+# The limit of a window that reaches the end of the parameter's range.
 BOUND = "bound"
 _IN_JSON = (
     *("design", "objective", "target", "met", "targets", "constraints", "bounds", "windows"),
@@ -57,11 +57,36 @@ class Objective:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class DesignResult(ModelResult):
-    """`design` has each varied parameter in its declared unit, and `model` is set to it.
+    """The result of `design`.
 
-    `result` is by the method that was asked for, and `verified` is from fresh samples: they are
-    the same unless that method is analytic. `met` says whether the samples confirm every target.
-    `bounds` are the ends of each range, and `choices` the values of a stepped or listed parameter.
+    Attributes
+    ----------
+    design, units : dict
+        The value of each varied parameter, and its declared unit.
+    objective : Objective
+        The objective's `goal`, `formula`, `value` and `unit`.
+    target : Target
+        The system's target.
+    met : bool
+        Whether all constraints hold, and both the method and the samples confirm every target.
+    result, verified : Result
+        The design's reliability by the method that was asked for, and from fresh samples. They are
+        the same unless that method is analytic.
+    targets : tuple of TargetCheck
+        Each target with its estimate from the samples. The system's is the first.
+    constraints : dict
+        Whether each constraint holds.
+    bounds, choices : dict
+        The ends of each range, and the values of each stepped or listed parameter.
+    windows : dict
+        For each parameter, the ranges that meet all targets with the others at their design values.
+        Each has `low` and `high`, and their causes `low_limit` and `high_limit`.
+    on_bound : dict
+        "lower" or "upper", for each parameter that lies on an end of its range.
+    model : Model
+        The model, set to the design.
+    title, seed, seconds, notes, warnings
+        As in `Result`.
     """
 
     design: Mapping[str, Setting]
@@ -87,11 +112,23 @@ class DesignResult(ModelResult):
         return f"<DesignResult {dict(self.design)}: pf={self.verified.pf:.5g}, met={self.met}>"
 
     def to_dict(self) -> dict[str, Any]:
+        """The design and its result, under their JSON field names.
+
+        Returns
+        -------
+        dict
+        """
         own = {name: json_data(getattr(self, name)) for name in _IN_JSON}
         verified = {name: json_data(getattr(self.verified, name)) for name in _VERIFIED_IN_JSON}
         return self.result.to_dict() | own | {"verified": verified}
 
     def summary(self) -> Summary:
+        """The tables that `print` shows.
+
+        Returns
+        -------
+        Summary
+        """
         rows = [(text, "yes" if holds else "NO") for text, holds in self.constraints.items()]
         parts = {
             "headline": self._headline(),
@@ -109,27 +146,22 @@ class DesignResult(ModelResult):
             f"{name} = {shown(value)} {self.units[name]}".rstrip()
             for name, value in self.design.items()
         )
+        goal = f"{objective.formula} = {number(objective.value, 7)} {objective.unit}".rstrip()
         rows = [
             ("Design" if self.windows or self.met else "Best found", values),
-            (
-                objective.goal.capitalize(),
-                f"{objective.formula} = {number(objective.value, 7)} {objective.unit}".rstrip(),
-            ),
+            (objective.goal.capitalize(), goal),
             ("Target", str(self.target)),
         ]
         if self.result is not verified:
-            own = f"Pf {formatting.probability(self.result.pf)}, β {formatting.beta(self.result.beta)}"
-            rows.append((f"By {self.result.method}", own))
+            pf, beta = formatting.probability(self.result.pf), formatting.beta(self.result.beta)
+            rows.append((f"By {self.result.method}", f"Pf {pf}, β {beta}"))
+        effort = f"{verified.samples:,} fresh samples, seed {self.seed}"
         rows += [
             ("Verified Pf", formatting.probability(verified.pf)),
             ("95 % interval", formatting.interval(verified.interval)),
             ("Reliability index β", formatting.beta(verified.beta)),
             ("Verdict", self._verdict()),
-            (
-                "Verified by",
-                f"{method_title(verified.method)}, {verified.samples:,} fresh samples, "
-                f"seed {self.seed}",
-            ),
+            ("Verified by", f"{method_title(verified.method)}, {effort}"),
         ]
         return Table("", (), rows)
 
@@ -156,5 +188,5 @@ class DesignResult(ModelResult):
 
 
 def shown(value: Setting) -> str:
-    """With all its digits: a design is rounded already, and to the safe side."""
+    """A value with all its digits: a design is already rounded, to the safe side."""
     return value if isinstance(value, str) else number(value, 15)

@@ -1,4 +1,7 @@
-"""A design problem as a search sees it: coordinates in a unit box, an objective and limits."""
+"""States a design problem for the search: each varied parameter is an axis from 0 to 1.
+
+It also gives the objective and the constraints at any point, and lists the reliability targets.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,19 +10,9 @@ import numpy as np
 
 from pfail.analyses.allocation import allocate
 from pfail.errors import InputError, shorten
-from pfail.model import (
-    DIMENSIONLESS,
-    Expr,
-    Model,
-    Node,
-    ParameterSets,
-    Settings,
-    graph,
-    margins,
-    node_of,
-)
+from pfail.model import DIMENSIONLESS, Expr, Model, Node, graph, margins, node_of
 from pfail.model.model import given_of
-from pfail.model.parameter_sets import reached, slack_of, typical_size
+from pfail.model.parameter_sets import ParameterSets, Settings, reached, slack_of, typical_size
 from pfail.results import Target
 from pfail.scenario.design_table import DesignProblem, Element
 
@@ -60,8 +53,8 @@ class DesignSpace:
                     f"constraints: {shorten(name)}: no rounded value meets an equality; write one "
                     "of its parameters as a formula of the others under [parameters]"
                 )
-        probes = np.random.RandomState(0).random_sample((len(self.axes), 64))
-        points = ParameterSets(model, self.settings(self.snapped(probes)), rough=True)
+        spread = np.random.RandomState(0).random_sample((len(self.axes), 64))
+        points = ParameterSets(model, self.settings(self.snapped(spread)), rough=True)
         self._slacks = [slack_of(node_of(c), points) for c in problem.constraints.values()]
         self.objective_size = typical_size(points.values([objective]))
 
@@ -76,7 +69,7 @@ class DesignSpace:
         return {axis.name: axis.at(row) for axis, row in zip(self.axes, rows, strict=True)}
 
     def snapped(self, x: np.ndarray) -> np.ndarray:
-        """Inside the box, and on a value of each axis that has values."""
+        """The nearest points that lie inside the box, and on a value of each discrete axis."""
         gaps, inside = self.gaps, x.T.clip(0, 1)
         return np.where(self.continuous, inside, np.rint(inside * gaps) / np.maximum(gaps, 1)).T
 
@@ -90,10 +83,8 @@ class DesignSpace:
 
     def figures(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The objective to minimise, and a row for each constraint, positive where it holds."""
-        settings = self.settings(x)
-        rows = ParameterSets(self.model, settings, check=False).values(
-            [self._objective, *self._slacks]
-        )
+        points = ParameterSets(self.model, self.settings(x), check=False)
+        rows = points.values([self._objective, *self._slacks])
         return rows[0], rows[1:]
 
 
@@ -108,12 +99,9 @@ def requirements_of(model: Model, problem: DesignProblem) -> list[ReliabilityReq
         _check_series(model, list(conditions.values()))
         weights = [element.weight for element in elements.values()]
         shares = allocate(system_pf=problem.target.pf, weights=weights).parts
-        found += [
-            ReliabilityRequirement(
-                name, "element", conditions[name], element.modes, Target.of(share.pf)
-            )
-            for (name, element), share in zip(elements.items(), shares, strict=True)
-        ]
+        for (name, element), share in zip(elements.items(), shares, strict=True):
+            own = conditions[name], element.modes, Target.of(share.pf)
+            found.append(ReliabilityRequirement(name, "element", *own))
     return found + [
         ReliabilityRequirement(name, "mode", model.failure[name], (name,), target)
         for name, target in problem.mode_targets.items()

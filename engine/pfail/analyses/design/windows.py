@@ -1,4 +1,8 @@
-"""The values of each parameter that meet the targets, with the others at their design values."""
+"""Finds each parameter's windows: the ranges of its values in which all targets are met.
+
+The other parameters stay at their design values. The surrogate locates the windows, and accurate
+evaluations of β then find their ends by bisection.
+"""
 
 import dataclasses
 import functools
@@ -16,13 +20,13 @@ from pfail.results import bounded_beta
 IMPOSSIBLE = "impossible"
 MOST_WINDOWS = 8
 _PLACES = 400
-# The corrected guide needs no reading where its β is this far from a target.
+# No evaluation is needed where the surrogate's β is this far from a target.
 _CLEAR = 1.5
 _STANDARD_ERRORS = 2.0
 
 
 class WindowSearch:
-    """One axis through the design `x`. The guide finds the windows, and the gauge their ends."""
+    """Searches along the axis `row`, through the design `x`."""
 
     def __init__(
         self, surrogate: CorrectedSurrogate, evaluator: BetaEvaluator, x: np.ndarray, row: int
@@ -31,67 +35,63 @@ class WindowSearch:
         self._evaluator, self._x, self._row, self._axis = evaluator, x, row, space.axes[row]
         self._pfs = np.array([requirement.target.pf for requirement in space.requirements])
         covs = np.nan_to_num(surrogate.calibrations[-1].covs)
-        surrogate = surrogate.but(
-            wanted=np.minimum(self._wanted(covs), surrogate.wanted), optimistic=False
-        )
-        # A rough guide cannot carry a reading even the short way to the design.
+        wanted = np.minimum(self._wanted(covs), surrogate.wanted)
+        surrogate = surrogate.replace(wanted=wanted, optimistic=False)
+        # A sampled approximation is too noisy to extend a calibration, even as far as the design.
         self._base = x if surrogate.smooth else surrogate.calibrations[-1].x
-        self._home = np.where(covs > 0, surrogate(self._base).slacks[:, 0], np.nan)
+        self._design_slacks = np.where(covs > 0, surrogate(self._base).slacks[:, 0], np.nan)
         # The slopes of the correction hold only near the design.
-        flat = [
-            dataclasses.replace(calibration, gradients=0 * calibration.gradients)
-            for calibration in surrogate.calibrations
-        ]
-        self._surrogate = surrogate.but(calibrations=tuple(flat))
+        flat = (dataclasses.replace(c, gradients=0 * c.gradients) for c in surrogate.calibrations)
+        self._surrogate = surrogate.replace(calibrations=tuple(flat))
         count = _PLACES if space.continuous[row] else min(self._axis.gaps, _PLACES)
         places = space.snapped(self._points(np.linspace(0, 1, count + 1)))[row]
         self._places = np.union1d(places, [x[row]])
-        self._breach = functools.cache(self._read_breach)
+        self._violation = functools.cache(self._find_violation)
 
     def windows(self) -> tuple[list[Window], bool]:
-        """In order, and whether there are more than these."""
+        """The windows in rising order, and whether there are more than these."""
         places = self._places
         scores = self._surrogate(self._points(places))
         inside = (scores.violation == 0) | (places == self._x[self._row])
         runs = np.flatnonzero(np.diff(inside, prepend=False, append=False)).reshape(-1, 2)
-        home = int(np.searchsorted(places, self._x[self._row]))
-        runs = np.array(sorted(runs, key=lambda run: max(run[0] - home, home - run[1] + 1)))
+        at_design = int(np.searchsorted(places, self._x[self._row]))
+        runs = np.array(
+            sorted(runs, key=lambda run: max(run[0] - at_design, at_design - run[1] + 1))
+        )
         spans: list[tuple[float, float, str, str]] = []
         for first, end in runs[:MOST_WINDOWS]:
             safest = first + int(np.nan_to_num(scores.slacks.min(axis=0)[first:end]).argmax())
-            core = home if first <= home < end else safest
+            core = at_design if first <= at_design < end else safest
             if any(low <= places[core] <= high for low, high, *_ in spans):
                 continue
-            if self._breach(places[core]) is None:
-                (low, below), (high, above) = (
-                    self._end(core, first, -1),
-                    self._end(core, end - 1, 1),
-                )
+            if self._violation(places[core]) is None:
+                low, below = self._end(core, first, -1)
+                high, above = self._end(core, end - 1, 1)
                 spans.append((low, high, below, above))
-        return [
-            Window(self._setting(low), self._setting(high), below, above)
-            for low, high, below, above in sorted(spans)
-        ], len(runs) > MOST_WINDOWS
+        found = [Window(self._setting(a), self._setting(b), *ends) for a, b, *ends in sorted(spans)]
+        return found, len(runs) > MOST_WINDOWS
 
-    def _end(self, core: int, guess: int, way: int) -> tuple[float, str]:
-        """From the guide's last place inside, in ever longer strides, and then by bisection."""
-        places, good, stride = self._places, guess, 1
+    def _end(self, core: int, guess: int, direction: int) -> tuple[float, str]:
+        """One end and its cause. From the surrogate's `guess`, take doubling steps, then bisect."""
+        places, good, step = self._places, guess, 1
         bad = None
         for share in (0.3, 0.7):
-            if self._breach(places[between := round(core + share * (guess - core))]) is not None:
+            if self._violation(places[between := round(core + share * (guess - core))]) is not None:
                 good = between
                 break
-        while self._breach(places[good]) is not None:
-            bad, good = good, core + way * max(way * (good - core) - stride, 0)
-            stride *= 2
+        while self._violation(places[good]) is not None:
+            bad, good = good, core + direction * max(direction * (good - core) - step, 0)
+            step *= 2
         while bad is None:
-            if good == (beyond := int(np.clip(good + way * stride, 0, len(places) - 1))):
+            if good == (beyond := int(np.clip(good + direction * step, 0, len(places) - 1))):
                 return places[good], BOUND
-            good, bad = (beyond, None) if self._breach(places[beyond]) is None else (good, beyond)
-            stride *= 2
+            good, bad = (
+                (beyond, None) if self._violation(places[beyond]) is None else (good, beyond)
+            )
+            step *= 2
         inner, outer = places[good], places[bad]
         while (middle := self._between(inner, outer)) is not None:
-            inner, outer = (middle, outer) if self._breach(middle) is None else (inner, middle)
+            inner, outer = (middle, outer) if self._violation(middle) is None else (inner, middle)
         return self._inwards(inner, places[core]), self._governing(inner, outer, places[bad])
 
     def _between(self, a: float, b: float) -> float | None:
@@ -112,12 +112,11 @@ class WindowSearch:
         step = resolution(self._surrogate, self._row, place)
         steps = float(axis.at(place)) / step
         value = step * (math.ceil(steps - 1e-6) if place < core else math.floor(steps + 1e-6))
-        return float(
-            np.clip(axis.coordinate(value), min(place, core) - 1e-9, max(place, core) + 1e-9)
-        )
+        low, high = sorted((place, core))
+        return float(np.clip(axis.coordinate(value), low - 1e-9, high + 1e-9))
 
-    def _read_breach(self, place: float) -> int | str | None:
-        """None if the place is feasible. Else the requirement's number, or another cause."""
+    def _find_violation(self, place: float) -> int | str | None:
+        """None if the place is feasible, else the violated requirement's index or another cause."""
         if place == self._x[self._row]:
             return None
         point = self._points(np.array([place]))
@@ -134,21 +133,21 @@ class WindowSearch:
         return None
 
     def _slack(self, k: int, point: np.ndarray) -> float:
-        """Where it can, by the difference from the design, whose own reading is the finest."""
-        if np.isnan(self._home[k]) or not self._evaluator.are_near(k, self._base, point):
-            evaluation = self._evaluator.read(k, point)
+        """β minus its target. Near the design, whose β is the most precise, use the difference."""
+        if np.isnan(self._design_slacks[k]) or not self._evaluator.are_near(k, self._base, point):
+            evaluation = self._evaluator.evaluate(k, point)
             return float(evaluation.betas[0] - self._wanted(evaluation.cov)[k])
-        evaluation = self._evaluator.read(k, np.column_stack([self._base, point]))
-        doubt = self._wanted(evaluation.ratio_cov)[k] - self._wanted(0.0)[k]
-        return float(self._home[k] + evaluation.betas[1] - evaluation.betas[0] - doubt)
+        evaluation = self._evaluator.evaluate(k, np.column_stack([self._base, point]))
+        allowance = self._wanted(evaluation.ratio_cov)[k] - self._wanted(0.0)[k]
+        return float(self._design_slacks[k] + evaluation.betas[1] - evaluation.betas[0] - allowance)
 
     def _governing(self, inner: float, outer: float, farther: float) -> str:
         """The mode whose probability grows most across the end."""
-        if isinstance(cause := self._breach(outer), str):
+        if isinstance(cause := self._violation(outer), str):
             return cause
         space, count = self._space, len(self._pfs)
         requirement = space.requirements[cause]  # type: ignore[index]
-        farther = outer if isinstance(self._breach(farther), str) else farther
+        farther = outer if isinstance(self._violation(farther), str) else farther
         pfs = ndtr(-self._surrogate.betas(self._points(np.array([inner, farther])))[count:])
         growth = np.nan_to_num(pfs[:, 1] - pfs[:, 0] + 1e-9 * pfs[:, 1])
         growths = dict(zip(space.model.failure, growth, strict=True))

@@ -32,8 +32,8 @@ from pfail.results import Estimate, Result, RunContext, warned
 
 _MOST_SLOPES, _MOST_MARGINS = 50, 12
 # FORM's design points do not show where the part fails if its β is off by this much.
-_MISFIT = 1.0
-_IDLE = np.array([[0.0, np.nan], [0.0, np.nan]])
+_LARGEST_FORM_ERROR = 1.0
+_NO_EFFECT = np.array([[0.0, np.nan], [0.0, np.nan]])
 
 
 def sensitivity(
@@ -49,11 +49,35 @@ def sensitivity(
     parameters: Mapping[str, Value] | None = None,
     progress: ProgressCallback | None = None,
 ) -> SensitivityResult:
-    """Each variable's importance factor and dβ by its mean and std, and the Sobol indices.
+    """Find which variables matter: importance factors, derivatives of β, and Sobol indices.
 
-    These are of the system, with indices for each mode's margin, unless `of` names a mode or a
-    derived quantity. The latter has indices alone. `samples` are the indices' base samples;
-    `method` and `cov` are those of β and its derivatives.
+    The derivatives are with respect to each variable's mean and standard deviation.
+
+    Parameters
+    ----------
+    model, seed, threads, undefined, parameters, progress : optional, except `model`
+        As for `run`.
+    method : str, optional
+        The method for β and its derivatives. The default is the scenario's method if that is
+        analytic, and otherwise "auto".
+    of : str, optional
+        A failure mode, or a derived quantity, which has only Sobol indices. By default, β is the
+        system's, and each mode's margin has Sobol indices.
+    samples : int, optional
+        The base samples of the Sobol indices, rounded up to a power of two (at least 256). By
+        default, the number follows from the model's cost.
+    cov : float, optional
+        The coefficient of variation of Pf. The default is 0.01.
+
+    Returns
+    -------
+    SensitivityResult
+
+    Examples
+    --------
+    >>> found = pfail.sensitivity("crane_axle", "form", samples=1024, seed=1)
+    >>> max(found.variables, key=lambda name: found.variables[name].importance)
+    'strength'
     """
     model, clock, reporter = as_model(model, parameters), Stopwatch(), ProgressReporter(progress)
     check_type("of", of, str | None, "the name of a mode or of a derived quantity")
@@ -109,17 +133,16 @@ def _with_influences(found: SensitivityResult, model: Model, options: Options) -
         warnings.append("Pf is 0 or 1 here, so β has no derivatives; --method fosm may give some")
         return dataclasses.replace(found, result=result, variables=variables, warnings=(*warnings,))
     importance, used = _importance(model, result, options), graph.walk([node_of(model.system)])
-    moving = {node.payload.symbol.name for node in used if node.op == "variable"}
-    names = [n for n in model.variables if n in moving and 0 < _moments(model, n)[1] < math.inf]
+    relevant = {node.payload.symbol.name for node in used if node.op == "variable"}
+    names = [n for n in model.variables if n in relevant and 0 < _moments(model, n)[1] < math.inf]
     if len(names) > _MOST_SLOPES:
         names = sorted(names, key=lambda name: -importance.get(name, 0))[:_MOST_SLOPES]
         notes.append(f"Only the {_MOST_SLOPES} most important variables have derivatives.")
-    per_std = {name: _IDLE for name in model.variables if name not in moving}
+    per_std = {name: _NO_EFFECT for name in model.variables if name not in relevant}
     if names:
         with np.errstate(all="ignore"):
-            per_std |= dict(
-                zip(names, np.stack(beta_derivatives(model, names, options), 2), strict=True)
-            )
+            slopes = np.stack(beta_derivatives(model, names, options), 2)
+        per_std |= dict(zip(names, slopes, strict=True))
     squares = {name: float(np.nan_to_num(slope[0, 0])) ** 2 for name, slope in per_std.items()}
     if not importance and (total := sum(squares.values())):
         importance = {name: square / total for name, square in squares.items()}
@@ -152,14 +175,14 @@ def _influence(
 
 
 def _importance(model: Model, result: Result, options: Options) -> Mapping[str, float]:
-    """α² at FORM's design points. FOSM's are by mode, and weigh as the modes' probabilities do."""
+    """α² at FORM's design points. FOSM gives them by mode; they are then weighted by Pf."""
     parts: list[Estimate] = [result] if result.importance else list(result.modes.values())
     if not is_analytic(options.method):
         try:
             parts = [registry.solve(model, options.updated({"method": "form"})).system]
         except AnalysisError:
             return {}
-        if abs((parts[0].beta or 0) - (result.beta or 0)) > _MISFIT:
+        if abs((parts[0].beta or 0) - (result.beta or 0)) > _LARGEST_FORM_ERROR:
             return {}
     if not (total := sum(part.pf for part in parts if part.importance)):
         return {}
@@ -184,20 +207,19 @@ def _with_indices(
         notes.append(
             f"Only the {_MOST_MARGINS} likeliest modes have indices; --of gives another's."
         )
-    # The least of a stress and a length depends on the units that they are in.
+    # The minimum of a stress and a length would depend on their units.
     mixed = [n for n in quantities if found.result and chosen_unit(model.failure[n]) is None]
-    refusals = dict.fromkeys(mixed, "its limits are in different units, so it has no one margin")
+    refusals = dict.fromkeys(mixed, "its limits are in different units, so it has no single margin")
     sobol, count = dict[str, Any](), 0
     if wanted := {name: node for name, node in quantities.items() if name not in mixed}:
-        shares = SobolEstimator(model, wanted, samples, options.seed or 0)
-        (sobol, more), count = shares.indices(Threads(options.threads)), shares.samples
+        estimator = SobolEstimator(model, wanted, samples, options.seed or 0)
+        (sobol, more), count = estimator.indices(Threads(options.threads)), estimator.samples
         refusals |= more
     warnings += [f"{name} has no Sobol indices: {why}" for name, why in refusals.items()]
+    on_importance = "; their α² shows direct effect, not a share of the variance"
     warnings += [
         f"{shorten(', '.join(group), 200)} are correlated, so a Sobol index of one of them alone "
-        "is meaningless, and they have one together"
-        + "; their α² shows direct effect, not a share of the variance"
-        * bool(found.result)
+        f"is meaningless, and they have one together{on_importance if found.result else ''}"
         for group in correlated_groups(model)
         if len(group) > 1
     ]

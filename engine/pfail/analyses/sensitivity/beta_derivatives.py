@@ -5,45 +5,32 @@ to a power instead, which keeps it in its family. The copula stays as it is.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from pfail.analyses.common_random_numbers import CommonRandomNumbers
-from pfail.errors import AnalysisError
+from pfail.analyses.runner import analytic_beta
 from pfail.execution import Threads
-from pfail.methods import registry
 from pfail.methods.common.intervals import jackknife
 from pfail.methods.importance.sampler import CHUNK
 from pfail.methods.registry import is_analytic
-from pfail.model import (
-    Expr,
-    Model,
-    Node,
-    Parameter,
-    ParameterSets,
-    Variable,
-    graph,
-    like,
-    make,
-    node_of,
-)
+from pfail.model import Model, Node, Parameter, ParameterSets, Variable, graph, like, make, node_of
 from pfail.model.distribution import GRID_WEIGHTS
 from pfail.model.model import copula_of, given_of, overrides_of, with_si_values
 from pfail.options import Options
 from pfail.results import BETA_LIMIT, bounded_beta
 
-# The first steps of the mean and of the std, in stds, and the most that one may change β.
-_STEPS, _STRIDE = (0.06, 0.02), 0.12
+# The first steps of the mean and of the std, in stds, and the largest change of β in a step.
+_STEPS, _BETA_STEP = (0.06, 0.02), 0.12
 # With a second difference under this share of the first, the slope is off by about 0.3 %.
-_BEND = 0.05
+_CURVATURE = 0.05
 _COV, _NANOSECONDS, _FEWEST_CHUNKS = 0.002, 3e9, 8
 
 
 def beta_derivatives(
     model: Model, names: Sequence[str], options: Options
 ) -> tuple[np.ndarray, np.ndarray]:
-    """By variable: dβ for one std more of its mean, and of its std; and half the intervals."""
+    """dβ/dmean and dβ/dstd of each variable, times its std; and their intervals' half-widths."""
     moved, adjusters = _adjustable(model, names)
     steps = np.tile(_STEPS, len(names))
 
@@ -54,9 +41,8 @@ def beta_derivatives(
     if is_analytic(options.method):
         found, _ = _differences(lambda s: _solved(points(s), options), steps / 10)
         return found.reshape(-1, 2), np.full((len(names), 2), np.nan)
-    sampler = CommonRandomNumbers(
-        model, node_of(model.system), options.seed or 0, Threads(options.threads)
-    )
+    threads = Threads(options.threads)
+    sampler = CommonRandomNumbers(model, node_of(model.system), options.seed or 0, threads)
 
     def chunks(steps: np.ndarray, samples: int) -> np.ndarray:
         return sampler.weigh(points(steps), samples, node_of(moved.system))[0]
@@ -71,12 +57,12 @@ def beta_derivatives(
 def _differences(
     betas: Callable[[np.ndarray], np.ndarray], steps: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The slopes, and their steps. Near the end of a bounded law, those must be far shorter."""
+    """The slopes and their steps. Near a distribution's bound, the steps must be far shorter."""
     for _ in range(8):
         found = _slope(values := betas(steps), steps)
-        change, bend = abs(found) * steps, abs(sum(np.split(values[1:], 2)) / 2 - values[0])
-        bent = (change > _STRIDE / 8) & (bend > _BEND * change)
-        excess = np.maximum(np.nan_to_num(change / _STRIDE, nan=5.0), 1.01 * bent)
+        change, curvature = abs(found) * steps, abs(sum(np.split(values[1:], 2)) / 2 - values[0])
+        curved = (change > _BETA_STEP / 8) & (curvature > _CURVATURE * change)
+        excess = np.maximum(np.nan_to_num(change / _BETA_STEP, nan=5.0), 1.01 * curved)
         if (excess <= 1).all():
             break
         steps = np.where(excess > 1, steps / excess / 2, steps)
@@ -90,12 +76,7 @@ def _slope(betas: np.ndarray, steps: np.ndarray) -> np.ndarray:
 
 
 def _solved(points: ParameterSets, options: Options) -> np.ndarray:
-    betas = np.full(points.count, np.nan)
-    for k in range(points.count):
-        with suppress(AnalysisError):
-            system = registry.solve(points.model_at(k), options).system
-            betas[k] = bounded_beta(system.pf, system.reliability)
-    return betas
+    return np.array([analytic_beta(points.model_at(k), options) for k in range(points.count)])
 
 
 def _adjustable(model: Model, names: Sequence[str]) -> tuple[Model, list[str]]:
@@ -106,7 +87,7 @@ def _adjustable(model: Model, names: Sequence[str]) -> tuple[Model, list[str]]:
         variable = model.variables[name]
         swaps[node_of(variable)] = _moved(model, variable, node_of(shift), node_of(stretch))
         adjusters += [shift, stretch]
-    conditions: list[Expr] = [model.system, *model.failure.values()]
+    conditions = [model.system, *model.failure.values()]
     nodes = graph.rewrite([node_of(condition) for condition in conditions], swaps)
     system, *modes = (like(*pair) for pair in zip(conditions, nodes, strict=True))
     moved = Model(

@@ -40,10 +40,24 @@ class SobolIndex:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SensitivityResult(ModelResult):
-    """`result` and `variables` are of the system or the mode `of`; a derived quantity has neither.
+    """The result of `sensitivity`.
 
-    `sobol` has, for each margin or derived quantity, an index for each input. Correlated variables
-    are one input, named like "load + strength".
+    Attributes
+    ----------
+    of : str
+        "the system", or the name of a mode or of a derived quantity.
+    result : Result or None
+        The reliability of the system or the mode. None for a derived quantity.
+    variables : dict of Influence
+        Each variable's `mean`, `std`, `unit`, `importance` (α²), `dbeta_dmean` and `dbeta_dstd`. It
+        is empty for a derived quantity.
+    sobol : dict of dict of SobolIndex
+        For each margin or derived quantity, the `first` and `total` index of each input. Correlated
+        variables are one input, named like "load + strength".
+    sobol_samples : int
+        The number of base samples of the indices.
+    title, seed, seconds, notes, warnings
+        As in `Result`.
     """
 
     of: str
@@ -56,11 +70,23 @@ class SensitivityResult(ModelResult):
         return f"<SensitivityResult of {self.of}>"
 
     def to_dict(self) -> dict[str, Any]:
+        """The result under its JSON field names.
+
+        Returns
+        -------
+        dict
+        """
         own = {name: value for name, value in json_data(self).items() if name != "result"}
         importance = {name: variable.importance for name, variable in self.variables.items()}
         return (self.result.to_dict() if self.result else {}) | own | {"importance": importance}
 
     def summary(self) -> Summary:
+        """The tables that `print` shows.
+
+        Returns
+        -------
+        Summary
+        """
         effort = f"Sobol indices from {self.sobol_samples:,} samples, seed {self.seed}."
         parts = {
             "headline": headline(self.result) if self.result else None,
@@ -88,29 +114,19 @@ class SensitivityResult(ModelResult):
             )
             for name, v in order[:_MOST_ROWS]
         ]
-        header = (
-            "Variable",
-            "α²",
-            "dβ/dmean",
-            "dβ/dstd",
-            "per",
-            "Δβ, mean + std",
-            "Δβ, std − 10 %",
-        )
+        effects = ("Δβ, mean + std", "Δβ, std − 10 %")
+        header = ("Variable", "α²", "dβ/dmean", "dβ/dstd", "per", *effects)
         return Table(f"The {len(rows)} most important" * (len(rows) < len(order)), header, rows)
 
     def _indices(self, name: str, indices: Mapping[str, SobolIndex]) -> Table:
-        def share(value: float) -> str:
-            return f"{round(value, 4) + 0.0:.4f}"
+        def cells(value: float, interval: Interval) -> tuple[str, str]:
+            index, low, high = (f"{round(x, 4) + 0.0:.4f}" for x in (value, *interval))
+            return index, f"{low} to {high}"
 
         order = sorted(indices.items(), key=lambda pair: -pair[1].total)[:_MOST_ROWS]
         rows = [
-            (
-                group,
-                *(share(index.first), " to ".join(map(share, index.first_interval))),
-                *(share(index.total), " to ".join(map(share, index.total_interval))),
-            )
-            for group, index in order
+            (group, *cells(i.first, i.first_interval), *cells(i.total, i.total_interval))
+            for group, i in order
         ]
         subject = name if self.result is None else f"the margin of {name}"
         cut = f": the {len(rows)} greatest" * (len(rows) < len(indices))
@@ -119,6 +135,6 @@ class SensitivityResult(ModelResult):
 
 
 def _slope(value: float | None, interval: Interval | None) -> str:
-    """With half its interval, where that spoils the second figure."""
+    """A derivative, with the half-width of its interval if that affects the second digit."""
     half = (interval[1] - interval[0]) / 2 if interval else 0.0
     return number(value, 3) + f" ± {number(half, 1)}" * (half > 0.02 * abs(value or 0))

@@ -23,15 +23,14 @@ _BLOCK_CELLS = 2**19
 
 
 def correlated_groups(model: Model) -> list[list[str]]:
-    """The variables, with those that any chain of correlations links in one list."""
+    """The variables in groups. Those that a chain of correlations links are in the same group."""
     index, pairs = {name: k for k, name in enumerate(model.variables)}, copula_of(model).pairs
     links = np.eye(len(index), dtype=bool)
     for (a, b, _), rho in zip(pairs, si_values(model, (pair[2] for pair in pairs)), strict=True):
         links[index[a.name], index[b.name]] = rho != 0
     groups: dict[int, list[str]] = {}
-    for name, label in zip(
-        index, scipy.sparse.csgraph.connected_components(links, directed=False)[1], strict=True
-    ):
+    _, labels = scipy.sparse.csgraph.connected_components(links, directed=False)
+    for name, label in zip(index, labels, strict=True):
         groups.setdefault(label, []).append(name)
     return list(groups.values())
 
@@ -57,9 +56,8 @@ class SobolEstimator:
         bits = math.ceil(math.log2(max(samples / SCRAMBLINGS, 8))) if samples else None
         self._count = 2 ** min(bits or int(math.log2(affordable)), 30)
         self.samples = SCRAMBLINGS * self._count
-        self._centres = np.nan_to_num(
-            np.median(self._values(self._pilot()), axis=1), posinf=0, neginf=0
-        )
+        pilot = np.random.default_rng(seed).standard_normal((self._size, 256))
+        self._centres = np.nan_to_num(np.median(self._values(pilot), axis=1), posinf=0, neginf=0)
 
     def indices(self, threads: Threads) -> tuple[dict[str, dict[str, SobolIndex]], dict[str, str]]:
         """By quantity and input; and for each quantity that has no indices, the reason."""
@@ -69,9 +67,7 @@ class SobolEstimator:
             own = means[:, :, k]
             if not np.isfinite(own).all():
                 refusals[name] = "it is infinite or undefined in some samples, so has no variance"
-            elif not (own[:, 1].mean() - own[:, 0].mean() ** 2) ** 0.5 > 1e-13 * abs(
-                self._centres[k]
-            ):
+            elif not _std(own) > 1e-13 * abs(self._centres[k]):
                 refusals[name] = "it does not scatter"
             else:
                 used = {n.payload.symbol.name for n in graph.walk([node]) if n.op == "variable"}
@@ -79,25 +75,20 @@ class SobolEstimator:
                 found[name] = {key: index for (key, names), index in shares if used & set(names)}
         return found, refusals
 
-    def _pilot(self) -> np.ndarray:
-        return np.random.default_rng(self._seed).standard_normal((self._size, 256))
-
     def _values(self, u: np.ndarray) -> np.ndarray:
         return self._kernel.apply(u, u.shape[1], self._constants)
 
     def _scrambling(self, number: int) -> np.ndarray:
         """Means of: the value, its square, each input's first-order term, each one's total term."""
-        engine = scipy.stats.qmc.Sobol(
-            2 * self._size, rng=np.random.default_rng([self._seed, number])
-        )
+        random = np.random.default_rng([self._seed, number])
+        engine = scipy.stats.qmc.Sobol(2 * self._size, rng=random)
         block = min(self._count, 2 ** max(int(math.log2(_BLOCK_CELLS / self._size)), 6))
         sums = np.zeros((2 + 2 * len(self._rows), len(self._quantities)))
         with operations.quiet():
             for _ in range(self._count // block):
                 # The points lie on a grid of 2⁻³⁰, whose corner 0 has no normal score.
-                a, b = np.split(
-                    np.ascontiguousarray(scipy.special.ndtri(engine.random(block).T + 2.0**-31)), 2
-                )
+                scores = scipy.special.ndtri(engine.random(block).T + 2.0**-31)
+                a, b = np.split(np.ascontiguousarray(scores), 2)
                 at_a, at_b = (self._values(u) - self._centres[:, None] for u in (a, b))
                 sums[:2] += [(at_a**p + at_b**p).sum(axis=1) / 2 for p in (1, 2)]
                 for k, rows in enumerate(self._rows):
@@ -107,6 +98,10 @@ class SobolEstimator:
                     sums[2 + k] += (at_b * change).sum(axis=1)
                     sums[2 + len(self._rows) + k] += (change**2).sum(axis=1) / 2
         return sums / self._count
+
+
+def _std(means: np.ndarray) -> float:
+    return (means[:, 1].mean() - means[:, 0].mean() ** 2) ** 0.5
 
 
 def _with_intervals(means: np.ndarray) -> list[SobolIndex]:

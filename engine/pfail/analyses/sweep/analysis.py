@@ -20,7 +20,7 @@ from pfail.options import Address
 if TYPE_CHECKING:
     from pfail.storage import Place
 
-# Numbers in the whole table, which is held in memory.
+# The limit on the numbers in the whole table, which is held in memory.
 MOST_CELLS = 100_000_000
 
 
@@ -42,14 +42,38 @@ def sweep(
     out: Place | None = None,
     progress: ProgressCallback | None = None,
 ) -> SweepResult:
-    """Estimate the failure probability at every combination of the values in `vary`.
+    """Estimate the failure probability at every combination of some parameters' values.
 
-    Each parameter has a list or an array, or a text: "50:65:16" for 16 even values, "1:100:7:log",
-    or "50,55,60". With `hypercube`, that many points are spread over ranges like "50:65" instead.
-    A bare number is in the parameter's declared unit.
+    Every point uses the same seed. A point that has no answer is marked in its row.
 
-    Every point has the same seed. One that gives no answer is marked in its row. `samples` and
-    `cov` are for each point. `progress` gets the share done and a text. The rest is as for `run`.
+    Parameters
+    ----------
+    model, method, seed, threads, undefined, parameters : optional, except `model`
+        As for `run`.
+    vary : dict
+        For each parameter, a list or an array of values, or a text: "50:65:16" for 16 evenly spaced
+        values, "1:100:7:log", or "50,55,60". A bare number is in the declared unit.
+    hypercube : int, optional
+        Use this many points of a Latin hypercube instead of a grid. Write ranges like "50:65".
+    samples, cov : float, optional
+        The stopping rule of each point, as for `run`.
+    workers, scheduler, client, out, progress : optional
+        As for `run`.
+
+    Returns
+    -------
+    SweepResult
+
+    Raises
+    ------
+    AnalysisError
+        If no point has an answer.
+
+    Examples
+    --------
+    >>> table = pfail.sweep("crane_axle", {"d": "50:60:3"}, "form")
+    >>> table.best({"beta": 4}).values("d").tolist()
+    [60.0]
     """
     model = as_model(model, parameters)
     given = {"method": method, "samples": samples, "cov": cov, "seed": seed, "threads": threads}

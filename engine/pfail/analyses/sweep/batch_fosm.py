@@ -17,7 +17,7 @@ from pfail.options import Options
 from pfail.results.probability import beta_or_nan
 from pfail.schema import OK
 
-# The moments of a truncated law take a thousand numbers a point, at each step of its formula.
+# The moments of a truncated distribution need a thousand numbers for each point and operation.
 _BATCH = 512
 
 
@@ -44,10 +44,8 @@ def _batch(task: SweepTask, numbers: np.ndarray) -> Columns:
         else:
             whole = _with_beta(*independent_system(system, events, lambda n: (*figures(n)[:2],)))
     columns["pf"], columns["reliability"], columns["beta"] = whole
-    unsettled = ~points.possible | np.isnan([whole[0], *(figures(m)[0] for m in events)]).any(
-        axis=0
-    )
-    rows = np.flatnonzero(unsettled).tolist()
+    unsolved = np.isnan([whole[0], *(figures(mode)[0] for mode in events)]).any(axis=0)
+    rows = np.flatnonzero(~points.possible | unsolved).tolist()
     for name, column in layout.columns([task.row(numbers[row], _solved) for row in rows]).items():
         columns[name][rows] = column
     return task.labelled(numbers, columns)
@@ -58,16 +56,16 @@ def _figures(plane: fosm.MeanPlane, count: int, condition: Node) -> np.ndarray:
     branches = margins.branches(condition, split=False)
     if not branches or len(branches) > 2 or any(len(branch) > 1 for branch in branches):
         return np.full((3, count), np.nan)
-    betas, ways = [], []
+    betas, directions = [], []
     for (comparison,) in branches:
         value, changes = plane.linearise(comparison)
         scatter = plane.scatter(changes)
         sloping = (scatter > 0) & np.isfinite(scatter) & np.isfinite(value)
         betas.append(np.broadcast_to(np.where(sloping, value / scatter, np.nan), count))
-        ways.append((changes / np.linalg.norm(changes, axis=0)).T)
+        directions.append((changes / np.linalg.norm(changes, axis=0)).T)
     if len(betas) == 1:
         return np.array([ndtr(-betas[0]), ndtr(betas[0]), betas[0]])
-    opposite = abs(ways[0] + ways[1]).max(axis=-1, initial=0) < 1e-9
+    opposite = abs(directions[0] + directions[1]).max(axis=-1, initial=0) < 1e-9
     low, high = np.sort(np.where(opposite, betas, np.nan), axis=0)
     between = np.maximum(ndtr(low) - ndtr(-high), 0)
     return _with_beta(np.minimum(ndtr(-low) + ndtr(-high), 1), between)

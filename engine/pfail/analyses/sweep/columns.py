@@ -34,7 +34,7 @@ class SweepColumns:
     outputs: Sequence[str]
 
     def blanks(self) -> Row:
-        """Each column, with the value that stands for nothing in it."""
+        """Each column, with the value that marks a missing entry in it."""
         figures = [
             *(f"{mode}.{figure}" for mode in self.modes for figure in MODE_FIGURES),
             *(f"{name}.{figure}" for name in self.outputs for figure in OUTPUT_FIGURES),

@@ -24,7 +24,8 @@ from pfail.storage import Folder, Location, Place, digest, model_record, parquet
 from pfail.storage.life_cycle import first_fields, model_to_continue, options_of, resumable, started
 
 _PART = re.compile(r"\d{7}-\d{7}\.parquet")
-# A kill loses about this much work, or a fiftieth of it all if that is more, up to the second.
+# The time between writes, and so the work that a killed process loses: 0.5 s, or a fiftieth of the
+# time so far if that is more, but at most 30 s.
 _SECONDS, _LONGEST_SECONDS = 0.5, 30.0
 
 
@@ -32,7 +33,7 @@ def start_sweep(
     place: Place, task: SweepTask, resources: Resources, progress: ProgressReporter
 ) -> SweepResult:
     description = schema.SWEEP_DESCRIPTION.write(empty_result(task))
-    # A number stands in a list, as an infinite one is a text in JSON.
+    # A number is put in a list to tell it from a text, as JSON holds infinity as a text.
     description["fixed"] = {
         name: value if isinstance(value, str) else [serialisation.number(value)]
         for name, value in description["fixed"].items()
@@ -43,7 +44,7 @@ def start_sweep(
         "description": description,
     }
     with started(place, "sweep", **fields, fingerprint=digest(fields)) as folder:
-        return _carry_on(folder, task, [], resources, progress)
+        return _continue(folder, task, [], resources, progress)
 
 
 def resume_sweep(
@@ -57,7 +58,7 @@ def resume_sweep(
     if rule:
         raise InputError(
             f"{location.label}: a sweep keeps the samples and the cov that it began with, so that "
-            "its points compare; start a new one for others"
+            "its points are comparable; start a new one to change them"
         )
     batches = []
     for name in _parts(location):
@@ -71,7 +72,7 @@ def resume_sweep(
     options = options_of(manifest).updated({"threads": resources.threads})
     folder.sign()
     task = SweepTask(model, SweepGrid(**schema.SWEEP_GRID.read(manifest["grid"])), options)
-    return _carry_on(folder, task, batches, resources, progress)
+    return _continue(folder, task, batches, resources, progress)
 
 
 def open_sweep(location: Location, manifest: Mapping[str, Any]) -> SweepResult:
@@ -79,7 +80,7 @@ def open_sweep(location: Location, manifest: Mapping[str, Any]) -> SweepResult:
     return _result(location, manifest, [_read(location, manifest, n) for n in _parts(location)])
 
 
-def _carry_on(
+def _continue(
     folder: Folder,
     task: SweepTask,
     batches: list[Columns],
@@ -112,14 +113,12 @@ class _PointWriter:
     def flush(self) -> None:
         if len(points := (columns := self._layout.joined(self._waiting))["point"]):
             mark = {parquet.MARK: self._folder.manifest["fingerprint"].encode()}
-            table = pa.Table.from_arrays(
-                [*map(_array, columns.values())], [*columns], metadata=mark
-            )
+            arrays = [_array(column) for column in columns.values()]
+            table = pa.Table.from_arrays(arrays, list(columns), metadata=mark)
             sink = pa.BufferOutputStream()
             pq.write_table(table, sink, write_page_checksum=True)
-            self._folder.write(
-                f"{schema.POINT_FOLDER}/{points[0]:07}-{points[-1]:07}.parquet", sink.getvalue()
-            )
+            name = f"{schema.POINT_FOLDER}/{points[0]:07}-{points[-1]:07}.parquet"
+            self._folder.write(name, sink.getvalue())
         self._waiting, self._written = [], time.monotonic()
 
 
@@ -131,11 +130,8 @@ def _array(column: np.ndarray) -> Any:
 
 
 def _parts(location: Location) -> list[str]:
-    return [
-        f"{schema.POINT_FOLDER}/{name}"
-        for name in location.names(schema.POINT_FOLDER)
-        if _PART.fullmatch(name)
-    ]
+    names = location.names(schema.POINT_FOLDER)
+    return [f"{schema.POINT_FOLDER}/{name}" for name in names if _PART.fullmatch(name)]
 
 
 def _layout(manifest: Mapping[str, Any]) -> SweepColumns:

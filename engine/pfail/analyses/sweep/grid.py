@@ -40,7 +40,7 @@ class SweepGrid:
         return self.hypercube or math.prod(self.shape or ())
 
     def settings(self, points: np.ndarray) -> Settings:
-        """Of the points with these numbers."""
+        """The parameters' values at the points with these numbers."""
         if self.shape is None:
             return {name: values[points] for name, values in self._values.items()}
         settings, stride = {}, self.count
@@ -71,7 +71,7 @@ class SweepGrid:
 
 
 def read_grid(model: Model, vary: Any, hypercube: Any, seed: int) -> SweepGrid:
-    """Refuses a grid past the limit before any of it is made."""
+    """Read `vary`. A grid with too many points is refused before any memory is used for it."""
     with located("hypercube"):
         count = None if hypercube is None else whole_number(hypercube, 1, MOST_POINTS)
     with located("vary"):

@@ -16,7 +16,7 @@ from pfail.methods.registry import method_named
 def point_by_point(
     task: SweepTask, numbers: np.ndarray, pool: Pool
 ) -> Generator[Columns, None, None]:
-    """A thread takes whole points, unless they are long: then all share each one's samples."""
+    """Each thread computes whole points. If the points are long, all threads share each one."""
     method = method_named(task.options.method)
     cost = crude.tallying(task.model, "crude")[1].kernel.cost
     task = task.limited(4 * cost) if method.counting else task

@@ -1,4 +1,4 @@
-"""The course of a sweep: choose an engine, collect its rows, and make the result."""
+"""The steps of a sweep: choose an engine, collect its rows, and build the result."""
 
 import dataclasses
 from collections.abc import Callable

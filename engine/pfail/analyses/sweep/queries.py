@@ -7,17 +7,8 @@ import numpy as np
 from pfail.analyses.sweep.columns import OBJECTIVE
 from pfail.analyses.sweep.table import SweepTable
 from pfail.errors import AnalysisError, InputError
-from pfail.model import (
-    Model,
-    Parameter,
-    ParameterSets,
-    expr,
-    label_of,
-    node_of,
-    parse_unit,
-    unit_of,
-)
-from pfail.model.parameter_sets import slack_of
+from pfail.model import Model, Parameter, expr, label_of, node_of, parse_unit, unit_of
+from pfail.model.parameter_sets import ParameterSets, slack_of
 from pfail.results import Target
 from pfail.results.targets import MET, MISSED
 from pfail.scenario.design_table import DesignProblem, read_problem
@@ -27,17 +18,17 @@ S = TypeVar("S", bound=SweepTable)
 
 
 def feasible(sweep: S, target: Any) -> S:
-    problem, points = _setting(sweep, target=target)
+    problem, points = _problem_and_points(sweep, target=target)
     meets, notes = _meeting(sweep, problem, points)
     return sweep._subset(np.flatnonzero(meets), notes=(*sweep.notes, *notes))
 
 
 def best(sweep: S, target: Any, minimize: Any, maximize: Any) -> S:
-    problem, points = _setting(sweep, target=target, minimize=minimize, maximize=maximize)
-    (meets, notes), (values, order) = (
-        _meeting(sweep, problem, points),
-        _ranked(sweep, problem, points),
+    problem, points = _problem_and_points(
+        sweep, target=target, minimize=minimize, maximize=maximize
     )
+    meets, notes = _meeting(sweep, problem, points)
+    values, order = _ranked(sweep, problem, points)
     sweep = sweep._subset(slice(None), more={OBJECTIVE: values})
     if (chosen := order[meets[order]][:1]).size:
         return sweep._subset(chosen, notes=(*sweep.notes, *notes, f"The best to {_goal(problem)}."))
@@ -50,7 +41,7 @@ def best(sweep: S, target: Any, minimize: Any, maximize: Any) -> S:
 
 
 def pareto(sweep: S, minimize: Any, maximize: Any) -> S:
-    problem, points = _setting(sweep, minimize=minimize, maximize=maximize)
+    problem, points = _problem_and_points(sweep, minimize=minimize, maximize=maximize)
     values, order = _ranked(sweep, problem, points)
     risks = _risks(sweep)[order]
     front = order[risks < np.minimum.accumulate(np.append(np.inf, risks))[:-1]]
@@ -58,19 +49,19 @@ def pareto(sweep: S, minimize: Any, maximize: Any) -> S:
     return sweep._subset(front, more={OBJECTIVE: values[front]}, notes=(*sweep.notes, note))
 
 
-def _setting(sweep: SweepTable, **given: Any) -> tuple[DesignProblem, ParameterSets]:
+def _problem_and_points(sweep: SweepTable, **given: Any) -> tuple[DesignProblem, ParameterSets]:
     model = sweep.model or _stand_in(sweep)
     settings = {}
     for name in sweep.varied if sweep.model else sweep.units:
         parameter, values = model.parameters[name], sweep.values(name)
-        settings[name] = (
-            np.array([*map(parameter.position, values)]) if parameter.choices else values
-        )
+        if parameter.choices:
+            values = np.array([parameter.position(value) for value in values])
+        settings[name] = values
     return read_problem(model, **given), ParameterSets(model, settings, check=False)
 
 
 def _stand_in(sweep: SweepTable) -> Model:
-    """The parameters alone, of a stored sweep whose model needs Python code."""
+    """A model with the parameters alone, for a stored sweep whose model needs Python code."""
     symbols: list[Any] = []
     for name, unit in sweep.units.items():
         if sweep.values(name).dtype.kind == "f":
@@ -121,7 +112,7 @@ def _ranked(
 
 
 def verdicts(sweep: SweepTable, target: Target, prefix: str = "") -> np.ndarray:
-    """At each point: on the system, or on the mode whose columns have this `prefix`."""
+    """The verdict at each point: for the system, or for the mode with this column `prefix`."""
     return target.verdicts(*(sweep.columns[prefix + key] for key in ("pf", "pf_low", "pf_high")))
 
 
@@ -130,7 +121,7 @@ def _highest(sweep: SweepTable, prefix: str) -> np.ndarray:
 
 
 def _risks(sweep: SweepTable) -> np.ndarray:
-    """Pf, but where no sample failed, only its upper bound is known."""
+    """Pf at each point, or its upper bound where no sample failed."""
     return np.where(sweep.columns["pf"] == 0, _highest(sweep, ""), sweep.columns["pf"])
 
 

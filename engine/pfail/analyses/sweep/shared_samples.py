@@ -6,6 +6,7 @@ A point's counts are those of a run of its own with the same seed, and it stops 
 import dataclasses
 import functools
 import itertools
+import math
 from collections.abc import Generator, Iterator
 from contextlib import closing
 
@@ -26,38 +27,34 @@ from pfail_kernels.streams import Streams
 _SHARING = 48
 # Measuring the outputs costs more than counting failures, so it gets only the first samples.
 OUTPUT_SAMPLES = 2**14
-# A wave's points are finished, and can be stored, after about this long on each thread.
-_WAVE_NANOSECONDS = 2e9
+# The points are computed in batches. Each takes about this long, and can then be stored.
+_BATCH_NANOSECONDS = 2e9
 
 
 def on_shared_samples(
     task: SweepTask, numbers: np.ndarray, pool: Pool
 ) -> Generator[Columns, None, None]:
-    model, without_outputs = (
-        task.model,
-        restricted(task.model, task.model.failure, task.model.system),
-    )
+    model = task.model
+    without_outputs = restricted(model, model.failure, model.system)
     counting, measuring = _Sampler(without_outputs, task.options), _Sampler(model, task.options)
     study = monte_carlo.study(without_outputs, task.limited(counting.job.cost).options, Plan("mc"))
-    size = _WAVE_NANOSECONDS * pool.count / (study.task.limit * counting.job.cost)
+    size = _BATCH_NANOSECONDS * pool.count / (study.task.limit * counting.job.cost)
     size = int(np.clip(size, 16, 8 * _SHARING * pool.count))
     first_samples = [Chunk(0, min(study.task.limit, OUTPUT_SAMPLES))] * bool(model.derived)
     for first in range(0, len(numbers), size):
-        points, wave = (
-            task.points(numbers[first : first + size]),
-            numbers[first : first + size].tolist(),
-        )
+        batch = numbers[first : first + size].tolist()
+        points = task.points(np.array(batch))
         possible = np.flatnonzero(points.possible).tolist()
-        rows = {wave[k]: task.row(wave[k]) for k in np.flatnonzero(~points.possible).tolist()}
+        rows = {batch[k]: task.row(batch[k]) for k in np.flatnonzero(~points.possible).tolist()}
         measured = dict(measuring.tallies(points, possible, first_samples, pool))
         for finished in _finished(counting, points, possible, study.task, pool):
             for k, total in finished.items():
                 if any(count.undefined for count in total.counts):
-                    # A run of its own words the error with an example, or else the warning.
-                    rows[wave[k]] = task.updated(samples=total.samples).row(wave[k])
+                    # A separate run gives the error with an example sample, or else the warning.
+                    rows[batch[k]] = task.updated(samples=total.samples).row(batch[k])
                 else:
                     outputs = crude.outputs_of(model, measured.get(k, Tally()))
-                    rows[wave[k]] = result_row(model, study.conclude(total), outputs)
+                    rows[batch[k]] = result_row(model, study.conclude(total), outputs)
             yield task.table(rows)
             rows = {}
 
@@ -74,16 +71,12 @@ class _Sampler:
     ) -> Iterator[tuple[int, Tally]]:
         """The tally of each chosen point in each chunk, the chunks in order."""
         constants = self._compiled.constants(points.given)
-        count = max(
-            -(-len(chosen) // _SHARING), min(len(chosen), -(-pool.count // (len(chunks) or 1)))
-        )
-        groups = [
-            group for group in np.array_split(np.array(chosen, int), max(count, 1)) if group.size
-        ]
+        to_fill_threads = min(len(chosen), math.ceil(pool.count / (len(chunks) or 1)))
+        count = max(math.ceil(len(chosen) / _SHARING), to_fill_threads, 1)
+        groups = [group for group in np.array_split(np.array(chosen, int), count) if group.size]
         items = [(constants[group], chunk) for chunk in chunks for group in groups]
-        with closing(
-            pool.map(functools.partial(_tallies, self.job, self._pilot), items)
-        ) as results:
+        work = functools.partial(_tallies, self.job, self._pilot)
+        with closing(pool.map(work, items)) as results:
             for group, tallies in zip(groups * len(chunks), results, strict=True):
                 yield from zip(group.tolist(), tallies, strict=True)
 

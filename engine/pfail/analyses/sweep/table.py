@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 
 from pfail.analyses.sweep.columns import parameter_column
+from pfail.errors import check_type
 from pfail.model import Model
 from pfail.results import ModelResult
 
@@ -40,8 +41,19 @@ class SweepTable(ModelResult):
         return len(self.columns["point"])
 
     def values(self, parameter: str) -> np.ndarray:
-        """A parameter's value in each row, in its declared unit."""
-        if parameter in self.fixed:
+        """A parameter's value in each row.
+
+        Parameters
+        ----------
+        parameter : str
+            The name of any of the model's parameters.
+
+        Returns
+        -------
+        numpy.ndarray
+            The values, in the parameter's declared unit.
+        """
+        if check_type("parameter", parameter, str, "a parameter's name") in self.fixed:
             return np.full(self.count, self.fixed[parameter])
         return self.columns[parameter_column(parameter)]
 

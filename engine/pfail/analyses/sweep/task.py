@@ -43,9 +43,8 @@ class SweepTask:
         model, leaves = self.model, {node_of(self.model.parameters[n]) for n in self.grid.ranges}
 
         def follows(name: str) -> bool:
-            nodes = graph.walk(
-                [node_of(model.parameters[name])], lambda n: n not in given_of(model)
-            )
+            root = node_of(model.parameters[name])
+            nodes = graph.walk([root], lambda node: node not in given_of(model))
             return name not in self.grid.ranges and not leaves.isdisjoint(nodes)
 
         names = [*self.grid.ranges, *filter(follows, model.parameters)]
@@ -71,9 +70,8 @@ class SweepTask:
 
     def table(self, rows: Mapping[int, Row]) -> Columns:
         """The table of some points' rows, by their numbers."""
-        return self.labelled(
-            np.array(list(rows), dtype=int), self.layout.columns(list(rows.values()))
-        )
+        numbers = np.array(list(rows), dtype=int)
+        return self.labelled(numbers, self.layout.columns(list(rows.values())))
 
     def limited(self, cost: float) -> SweepTask:
         """With the stopping rule of a point, for a method that counts samples of this `cost`."""
@@ -84,9 +82,9 @@ class SweepTask:
         return dataclasses.replace(self, options=self.options.updated(options))
 
     def row(self, number: int, analyse: Callable[[Model, Options], Row] | None = None) -> Row:
-        """One point by itself, by a whole run unless `analyse` is given.
+        """Compute one point separately: by a whole run, unless `analyse` is given.
 
-        A point that is impossible or has no answer says why. That is no error of the sweep's.
+        If the point is impossible or has no answer, its row says why, and the sweep continues.
         """
         status = IMPOSSIBLE
         try:
