@@ -75,9 +75,9 @@ def by_openturns(samples, block=100_000):
 
 def openturns_subset(problem, per_level, block=1000):
     """Pf and its cov by subset simulation."""
-    laws = [_LAWS[law["dist"]](law) for law in problem.variables.values()]
+    dists = [_DISTRIBUTIONS[dist["dist"]](dist) for dist in problem.variables.values()]
     formula = re.sub(r"\bpi\b", "pi_", problem.g.replace("**", "^"))
-    algorithm = ot.SubsetSampling(_event(problem.variables, laws, formula))
+    algorithm = ot.SubsetSampling(_event(problem.variables, dists, formula))
     algorithm.setBlockSize(block)
     algorithm.setMaximumOuterSampling(per_level // block)
     algorithm.run()
@@ -85,16 +85,16 @@ def openturns_subset(problem, per_level, block=1000):
     return result.getProbabilityEstimate(), result.getCoefficientOfVariation()
 
 
-def _event(names, laws, formula):
-    inputs = ot.RandomVector(ot.JointDistribution(list(laws)))
+def _event(names, dists, formula):
+    inputs = ot.RandomVector(ot.JointDistribution(list(dists)))
     output = ot.CompositeRandomVector(ot.SymbolicFunction(list(names), [formula]), inputs)
     return ot.ThresholdEvent(output, ot.Less(), 0)
 
 
-_LAWS = {
-    "normal": lambda law: ot.Normal(law["mean"], law["std"]),
-    "lognormal": lambda law: ot.LogNormalMuSigma(law["mean"], law["std"]).getDistribution(),
-    "gumbel": lambda law: ot.GumbelMuSigma(law["mean"], law["std"]).getDistribution(),
-    "uniform": lambda law: ot.Uniform(law["low"], law["high"]),
-    "exponential": lambda law: ot.Exponential(1 / law["mean"]),
+_DISTRIBUTIONS = {
+    "normal": lambda dist: ot.Normal(dist["mean"], dist["std"]),
+    "lognormal": lambda dist: ot.LogNormalMuSigma(dist["mean"], dist["std"]).getDistribution(),
+    "gumbel": lambda dist: ot.GumbelMuSigma(dist["mean"], dist["std"]).getDistribution(),
+    "uniform": lambda dist: ot.Uniform(dist["low"], dist["high"]),
+    "exponential": lambda dist: ot.Exponential(1 / dist["mean"]),
 }

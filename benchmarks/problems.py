@@ -28,8 +28,8 @@ class Problem:
 
     def model(self):
         lines = [
-            f"{name} = {{ {', '.join(f'{k} = {json.dumps(v)}' for k, v in law.items())} }}"
-            for name, law in self.variables.items()
+            f"{name} = {{ {', '.join(f'{k} = {json.dumps(v)}' for k, v in dist.items())} }}"
+            for name, dist in self.variables.items()
         ]
         return pfail.loads("\n".join(["[variables]", *lines, "[failure]", f'g = "({self.g}) < 0"']))
 
@@ -45,8 +45,8 @@ class Problem:
         return sum(run.interval[0] <= self.pf <= run.interval[1] for run in runs) / len(seeds)
 
 
-def many(count, law=STANDARD):
-    return {f"x{i}": law for i in range(1, count + 1)}
+def many(count, dist=STANDARD):
+    return {f"x{i}": dist for i in range(1, count + 1)}
 
 
 def over(template, first, last, joint=" + "):

@@ -1,6 +1,7 @@
 """Models and all results survive pickling, also into another process."""
 
 import copy
+import functools
 import pickle
 import subprocess
 import sys
@@ -59,6 +60,35 @@ def test_a_model_with_a_lambda_runs_in_another_process():
     )
     printed = subprocess.check_output([sys.executable, "-c", script], input=pickle.dumps(model))
     assert float(printed) == pfail.run(model, **QUICK).pf > 0
+
+
+NEWER = {
+    "normal": stats.Normal(mu=1, sigma=2),
+    "made": stats.make_distribution(stats.gamma)(a=2.0),
+    "truncated": stats.truncate(stats.Normal(mu=1, sigma=2), 0, 5),
+    "transformed": stats.exp(stats.Normal(mu=1, sigma=2)),
+    "mixture": stats.Mixture([stats.Normal(mu=1, sigma=2), stats.Normal(mu=5, sigma=2)]),
+}
+
+
+@pytest.mark.parametrize("name", NEWER)
+def test_scipys_newer_distributions_keep_their_parameters(name):
+    model = again(pfail.Model(pfail.Variable("x", NEWER[name]) > 4))
+    assert pfail.run(model, "form", samples=64).pf == pytest.approx(NEWER[name].ccdf(4), rel=1e-4)
+
+
+def test_a_distribution_that_changes_in_a_pickle_is_refused():
+    class Forgetful(stats.Uniform):
+        def __reduce_ex__(self, protocol):
+            return functools.partial(stats.Uniform, a=0, b=1), ()
+
+    with pytest.raises(pfail.InputError, match="changed when it was pickled"):
+        again(pfail.Model(pfail.Variable("x", Forgetful(a=2, b=5)) > 4))
+
+
+def test_workers_get_a_newer_distribution_unchanged():
+    model = pfail.Model(pfail.Variable("x", NEWER["normal"]) > 4)
+    assert pfail.run(model, workers=1, **QUICK) == pfail.run(model, **QUICK)
 
 
 def test_a_formula_of_thousands_of_steps_does_not_overflow_the_stack():

@@ -1,4 +1,4 @@
-"""The module names that release 0.1.0 wrote into its pickles. They still lead to the same classes."""
+"""The module names in the pickles of release 0.1.0. They still lead to the same classes."""
 
 import importlib
 from importlib.machinery import ModuleSpec

@@ -80,6 +80,6 @@ def write_csv(
         writer.writerows(rows)
 
 
-def inert(text: str) -> str:
+def as_text_cell(text: str) -> str:
     """A user's text as a CSV cell that a spreadsheet will not run as a formula."""
     return "'" + text if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from pfail.data import exports
+from pfail.data.exports import as_text_cell
 from pfail.data.fit_result import FitResult, p_text
 from pfail.data.inputs import FilePath, Origin
 from pfail.results import BaseResult, Summary, Table, number
@@ -81,7 +82,7 @@ class RoundnessResult(BaseResult):
             As for `Spectrum.save`.
         """
         rows = [
-            (exports.inert(p.part), p.readings, p.radius, p.amplitude, p.phase, p.taper, p.residual)
+            (as_text_cell(p.part), p.readings, p.radius, p.amplitude, p.phase, p.taper, p.residual)
             for p in self.parts
         ]
         exports.write_csv(path, self._header(), rows, overwrite)

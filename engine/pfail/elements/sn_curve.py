@@ -173,11 +173,11 @@ def _not_swapped(first: Sequence[Expr], last: Sequence[Expr]) -> Rule:
         "a knee is (cycles, stress), but these look swapped: the stress falls by a greater factor "
         "than the cycles rise"
     )
-    return lambda value: expect(value, ~swapped, message)
+    return functools.partial(expect, condition=~swapped, message=message)
 
 
 def _rule(condition: Expr, message: str, **shown: Expr) -> Rule:
-    return lambda value: require(value, condition, message, **shown)
+    return functools.partial(require, condition=condition, message=message, **shown)
 
 
 def _positive(value: Expr, name: str) -> Rule:

@@ -1,5 +1,7 @@
 """Any continuous distribution of scipy.stats, as the distribution of a variable."""
 
+import copyreg
+import pickle
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +10,7 @@ import numpy as np
 import scipy
 
 from pfail.errors import InputError, shorten
-from pfail.model.distribution import Bounds, Distribution, Tails
+from pfail.model.distribution import Distribution, Tails
 from pfail.model.graph import Node, constant, make
 from pfail.model.units import parse_unit
 from pfail_kernels.layout import UNIFORM
@@ -18,12 +20,15 @@ from pfail_kernels.layout import UNIFORM
 _FROZEN, _NEWER = ("ppf", "isf", "sf", "std"), ("icdf", "iccdf", "ccdf", "standard_deviation")
 
 
+_CHECKED_SHARE = 0.9
+
+
 class ScipyDistribution(Distribution):
     """Wraps `dist`, whose numbers are in `unit`."""
 
     variate = UNIFORM
 
-    def __init__(self, dist: Any, unit: str = "", truncate: Bounds = None) -> None:
+    def __init__(self, dist: Any, unit: str = "") -> None:
         frozen = isinstance(getattr(dist, "dist", None), scipy.stats.rv_continuous)
         kinds = {kind.__name__ for kind in type(dist).__mro__}
         names = _FROZEN if frozen else _NEWER
@@ -35,12 +40,20 @@ class ScipyDistribution(Distribution):
                 "scipy.stats with valid parameters, such as scipy.stats.gamma(2, scale=3) or "
                 f"scipy.stats.Normal(mu=1, sigma=2); not {shorten(repr(dist))}"
             )
+        # SciPy unpickles a Normal through `Normal.__new__`, which silently makes a standard one.
+        copyreg.pickle(scipy.stats.Normal, lambda dist: (object.__new__, (type(dist),), vars(dist)))
         self.name = f"scipy.stats.{dist.dist.name if frozen else type(dist).__name__}"
-        super().__init__(truncate, unit=f"1 {unit}")
+        super().__init__(None, unit=f"1 {unit}")
         del self.arguments["unit"]
-        self._dist, self._factor = dist, parse_unit(unit).factor
+        self._dist, self._unit, self._factor = dist, unit, parse_unit(unit).factor
         lower, upper, self._above, self._std = (getattr(dist, name) for name in names)
-        self._quantile_function = _Quantile(lower, upper)
+        self._quantile_function = _Quantile(lower, upper, float(lower(_CHECKED_SHARE)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        # Some of SciPy's classes are local to a function, and only cloudpickle can take those.
+        return _unpickled, (cloudpickle.dumps((self._dist, self._unit, self._quantile_function)),)
 
     def _forward(self, base: Node) -> Node:
         return self._inverse((base, 1 - base))
@@ -52,10 +65,8 @@ class ScipyDistribution(Distribution):
         return make("call", *tails, payload=self._quantile_function) * self._factor
 
     def _tails(self, x: Node) -> Tails:
-        number = x / self._factor
-        return make("call", number, payload=self._dist.cdf), make(
-            "call", number, payload=self._above
-        )
+        number, below = x / self._factor, self._dist.cdf
+        return make("call", number, payload=below), make("call", number, payload=self._above)
 
     def _exact_moments(self) -> tuple[Node, Node]:
         return constant(self._dist.mean() * self._factor), constant(self._std() * self._factor)
@@ -63,10 +74,21 @@ class ScipyDistribution(Distribution):
 
 @dataclass(frozen=True, eq=False)
 class _Quantile:
-    """The quantile, from the smaller tail. A stored graph may hold the name of this class."""
+    """The quantile, from the smaller tail. A stored graph may hold the name of this class.
 
-    lower: Callable[[np.ndarray], np.ndarray]
+    A copy must still give `checked_value`, as SciPy's objects do not all survive pickling.
+    """
+
+    lower: Callable[[Any], np.ndarray]
     upper: Callable[[np.ndarray], np.ndarray]
+    checked_value: float
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Quantile, (self.lower, self.upper, self.checked_value)
+
+    def __post_init__(self) -> None:
+        if not np.isclose(self.lower(_CHECKED_SHARE), self.checked_value, rtol=1e-6, atol=0):
+            raise InputError("a SciPy distribution changed when it was pickled or sent to a worker")
 
     def __call__(self, below: np.ndarray, above: np.ndarray) -> np.ndarray:
         out, lower = np.empty_like(below), below < above
@@ -74,3 +96,8 @@ class _Quantile:
             if side.any():
                 out[side] = inverse(tail[side])
         return out
+
+
+def _unpickled(data: bytes) -> ScipyDistribution:
+    dist, unit, _ = pickle.loads(data)
+    return ScipyDistribution(dist, unit)

@@ -268,8 +268,7 @@ class StoredRun:
         if not method.counting:
             with suppress(InputError):
                 return self._study.estimate
-        bare = method.estimate or intervals.weighted
-        return lambda total: bare(method.name, total.counts[0], total)
+        return lambda total: method.estimate(method.name, total.counts[0], total)
 
     def _check_weights(self) -> None:
         """Refuse a run that had to widen its interval: its weights understate their error."""

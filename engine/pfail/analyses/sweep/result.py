@@ -13,7 +13,7 @@ import numpy as np
 from pfail.analyses.sweep import queries
 from pfail.analyses.sweep.columns import OBJECTIVE, Row, parameter_column
 from pfail.analyses.sweep.table import SweepTable
-from pfail.errors import check_type, shorten
+from pfail.errors import shorten
 from pfail.model import Expr
 from pfail.results import Summary, Table, formatting, json_data, number
 from pfail.results.display import SummaryParts
@@ -126,15 +126,13 @@ class SweepResult(SweepTable):
         overwrite : bool
             Replace the file if it exists. By default, that is an InputError.
         """
-        from pfail.data.exports import inert, labelled, write_csv
+        from pfail.data.exports import as_text_cell, labelled, write_csv
 
-        check_type("path", path, str | os.PathLike, "a file's path")
-        check_type("overwrite", overwrite, int | np.integer | np.bool_, "True or False")
         units = {parameter_column(name): unit for name, unit in self.units.items()}
         units |= {f"{n}.{f}": unit for n, unit in self.outputs.items() for f in OUTPUT_FIGURES}
-        header = [inert(labelled(name, units.get(name, ""))) for name in self.columns]
+        header = [as_text_cell(labelled(name, units.get(name, ""))) for name in self.columns]
         rows = (
-            [inert(v) if isinstance(v, str) else v if v == v else "" for v in row.values()]
+            [as_text_cell(v) if isinstance(v, str) else v if v == v else "" for v in row.values()]
             for row in self._rows()
         )
         write_csv(path, header, rows, overwrite)

@@ -30,7 +30,7 @@ _ACCEPTANCE = 0.4
 _MOST_GROUPS = 12
 _NEGLIGIBLE = 1e-5
 _PLATEAU_TRIES = 8
-_MOST_PROBED = 64
+_MOST_TESTED = 64
 
 
 class GroupLevels(NamedTuple):
@@ -240,14 +240,14 @@ class SubsetLevels:
     def _step_sizes(self, chains: MarkovChains, seeds: np.ndarray) -> np.ndarray:
         """How far each coordinate can move: its scatter, or less if the margin is steep in it."""
         stds = np.clip(seeds[:-2].std(axis=1), 1e-9, 1.0)
-        if len(stds) > _MOST_PROBED:
+        if len(stds) > _MOST_TESTED:
             return stds
-        probes = seeds[:, :: seeds.shape[1] // 64][:, :64]
-        shifted = (probes[:-2, None] + np.diag(0.1 * stds)[:, :, None]).reshape(len(stds), -1)
+        starts = seeds[:, :: seeds.shape[1] // 64][:, :64]
+        shifted = (starts[:-2, None] + np.diag(0.1 * stds)[:, :, None]).reshape(len(stds), -1)
         values = chains.kernel.apply(shifted, shifted.shape[1], chains.constants)[0]
         self.evaluations += len(values)
         with operations.quiet():
-            changes = 10 * np.sqrt(((values.reshape(-1, 64) - probes[-2]) ** 2).mean(axis=1))
+            changes = 10 * np.sqrt(((values.reshape(-1, 64) - starts[-2]) ** 2).mean(axis=1))
             room = 2 * seeds[-2].std() / changes
         return stds * np.where(room > 0, np.clip(room, 1e-6, 2.0), 1.0)
 
