@@ -5,6 +5,7 @@ import functools
 import pickle
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -89,6 +90,40 @@ def test_a_distribution_that_changes_in_a_pickle_is_refused():
 def test_workers_get_a_newer_distribution_unchanged():
     model = pfail.Model(pfail.Variable("x", NEWER["normal"]) > 4)
     assert pfail.run(model, workers=1, **QUICK) == pfail.run(model, **QUICK)
+
+
+class Part(pfail.Model):
+    """A model whose function refers back to the model."""
+
+    def __init__(self):
+        self.factor, x = 2.0, pfail.Variable("x", pfail.Normal(0, 1))
+        self.stress = pfail.call(self.scaled, x)
+        super().__init__(self.stress > 3)
+
+    def scaled(self, x):
+        return self.factor * x
+
+
+def test_a_subclass_whose_function_refers_back_to_it_keeps_its_class():
+    loaded = again(Part())
+    assert (type(loaded), loaded.factor) == (Part, 2.0)
+    assert pfail.run(loaded, "form").beta == pytest.approx(1.5)
+
+
+def test_a_function_that_refers_back_to_its_own_value_runs_on_workers():
+    part = {"factor": 2.0}
+    part["stress"] = pfail.call(
+        lambda x: part["factor"] * x, pfail.Variable("x", pfail.Normal(0, 1))
+    )
+    model = pfail.Model(part["stress"] > 3)
+    assert pfail.run(model, workers=1, **QUICK) == pfail.run(model, **QUICK)
+
+
+def test_an_analytic_sweep_keeps_a_function_that_cannot_be_sent_in_this_process():
+    lock, x = threading.Lock(), pfail.Variable("x", pfail.Normal(0, 1))
+    model = pfail.Model(pfail.call(lambda x: lock and x, x) > pfail.Parameter("d", 3))
+    found = pfail.sweep(model, {"d": [3, 4]}, "form", workers=1)
+    assert found.columns["beta"] == pytest.approx([3, 4])
 
 
 def test_a_formula_of_thousands_of_steps_does_not_overflow_the_stack():

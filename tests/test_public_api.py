@@ -126,7 +126,7 @@ CALLS = [
 
 @pytest.mark.parametrize("name", CALLS)
 @pytest.mark.parametrize(
-    "wrong", [object(), [object()], {1: object()}], ids=["object", "list", "dict"]
+    "wrong", [object(), [object()], {object(): object()}], ids=["object", "list", "dict"]
 )
 def test_an_argument_of_the_wrong_type_is_an_input_error(name, wrong, folder):
     function, good = PUBLIC[name], good_arguments(name, folder)

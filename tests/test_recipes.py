@@ -21,19 +21,6 @@ energy = "spring_energy(force, 4 mm)"
 [failure]
 overload = "energy > limit"
 """
-# An analytic method, beside the recipe's sampling one.
-CAUTIOUS = """
-import dataclasses
-from pfail.methods import form
-from pfail.methods.registry import Method, register_method
-from pfail.results import estimate_of
-
-def solve(model, options):
-    found = form.solve(model, options)
-    return dataclasses.replace(found, system=estimate_of("cautious", 1.05 * found.system.pf))
-
-register_method(Method("cautious", "FORM with a margin", solve=solve))
-"""
 
 
 def is_right(result, limit=4):
@@ -49,7 +36,6 @@ def python(tmp_path_factory):
     blocks = re.findall(r'^```python title="(.*?)"\n(.*?)^```', page, re.MULTILINE | re.DOTALL)
     for name, code in [
         *blocks,
-        ("engine/pfail/methods/cautious.py", CAUTIOUS),
         ("s.toml", SCENARIO),
     ]:
         with (root / name).open("a", encoding="utf-8") as file:
@@ -89,15 +75,20 @@ def test_they_work_in_a_stored_sweep_on_workers(pfail):
 
 
 def test_an_analytic_method_works_in_a_sweep_and_a_stored_run(pfail):
-    (point,) = pfail("sweep s.toml --vary limit=8 --method cautious")["points"]
-    assert point["pf"] == pytest.approx(1.05 / 64)
-    assert pfail("run s.toml --method cautious --out analytic") == pfail("resume analytic")
+    (point,) = pfail("sweep s.toml --vary limit=8 --method bound")["points"]
+    assert point["pf"] == pytest.approx(1 / 64)
+    assert pfail("run s.toml --method bound --out analytic") == pfail("resume analytic")
+
+
+def test_a_method_with_no_importance_factors_gets_those_of_form(pfail):
+    found = pfail("sensitivity s.toml --method bound --samples 256")
+    assert found["importance"] == {"force": 1} and not found["notes"]
 
 
 def test_the_help_and_the_comparison_know_the_methods(python, pfail):
     assert "antithetic" in python("-m", "pfail", "run", "--help")
     methods = pfail("compare s.toml --seed 1 --samples 1e4")["methods"]
-    assert is_right(methods["antithetic"]) and methods["cautious"]["interval"] is None
+    assert is_right(methods["antithetic"]) and methods["bound"]["interval"] is None
 
 
 def test_their_public_names_build_a_model_that_a_folder_can_hold(python):

@@ -1,7 +1,7 @@
 """The errors that pfail raises, and the helpers that write their messages."""
 
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
@@ -132,6 +132,12 @@ def check_type(name: str, value: T, kind: Any, expected: str) -> T:
     if not isinstance(value, kind):
         raise wrong_type(name, value, expected)
     return value
+
+
+def as_dict(name: str, value: Any) -> Mapping[str, Any]:
+    """An optional argument that holds values by name. None and an empty list hold none."""
+    empty = value is None or (isinstance(value, Sized) and not len(value))
+    return {} if empty else check_type(name, value, Mapping, "a dict of names and values")
 
 
 class Outage(AnalysisError):

@@ -1,10 +1,11 @@
 """The module names in the pickles of release 0.1.0. They still lead to the same classes."""
 
-import importlib
+import pkgutil
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+_WEIBULL = ("_gamma", "_weibull_power")
 # A former module: where its classes are now, and those of them that have a new name.
 _MOVED: dict[str, tuple[str, dict[str, str]]] = {
     "pfail.result": ("pfail.results", {}),
@@ -16,6 +17,11 @@ _MOVED: dict[str, tuple[str, dict[str, str]]] = {
     "pfail.data.form_result": ("pfail.data.roundness_result", {}),
     "pfail.sizing": ("pfail.analyses", {}),
     "pfail.sizing.sensitivity_result": ("pfail.analyses.sensitivity.result", {}),
+    "pfail.sizing.design_result": ("pfail.analyses.design.result", {}),
+    "pfail.model.distributions": ("pfail", {n: f"distributions.weibull.{n}" for n in _WEIBULL}),
+    "pfail.storage.stored": ("pfail.storage.stored_run", {}),
+    "pfail.storage.ledger": ("pfail.storage.tally_store", {"Ledger": "TallyStore"}),
+    "pfail.storage.parts": ("pfail.storage.sample_files", {}),
     "pfail.storage.findings": ("pfail.storage.summaries", {"Statistics": "ColumnStatistics"}),
 }
 
@@ -32,6 +38,4 @@ class ReleasedNames:
 
     def exec_module(self, module: ModuleType) -> None:
         place, renamed = _MOVED[module.__name__]
-        names = vars(importlib.import_module(place))
-        vars(module).update({key: value for key, value in names.items() if key[0] != "_"})
-        vars(module).update({old: names[new] for old, new in renamed.items()})
+        vars(module)["__getattr__"] = lambda n: pkgutil.resolve_name(f"{place}.{renamed.get(n, n)}")

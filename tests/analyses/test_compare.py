@@ -4,16 +4,8 @@ from problems import PUBLIC
 
 def test_compare_says_which_formula_is_off_and_on_which_side():
     comparison = pfail.compare(PUBLIC["RP8"].model(), cov=0.03, seed=1)
-    assert list(comparison.results) == [
-        "fosm",
-        "form",
-        "sorm",
-        "mc",
-        "lhs",
-        "sobol",
-        "is",
-        "subset",
-    ]
+    released = ["fosm", "form", "sorm", "mc", "lhs", "sobol", "is", "subset"]
+    assert [method for method in comparison.results if method in released] == released
     assert comparison.findings[0].startswith("fosm is off on the unsafe side")
     assert comparison.findings[2].startswith("sorm agrees")
     assert len(comparison.findings) == 3

@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from pfail.cli.app import execute
+from pfail.distributions.fitting import fittings
 
 SAMPLES = Path(__file__).parents[2] / "docs" / "samples"
 
@@ -30,7 +31,7 @@ def test_fit_gives_the_documented_fields(pfail):
     assert result["count"] == 120
     assert (result["mean"], result["std"]) == pytest.approx((64.9967, 0.0035), abs=0.0013)
     scores = [fit["aic"] for fit in result["fits"]]
-    assert len(scores) == 8
+    assert len(scores) == len(fittings()) >= 8
     assert scores == sorted(scores)
 
 

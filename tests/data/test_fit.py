@@ -189,6 +189,11 @@ def test_bad_input_is_refused(values, options, message):
 
 def test_a_positive_distribution_is_not_fitted_to_negative_readings():
     values = draw(stats.norm(), 30)
-    assert set(fit(values).not_fitted) == {"lognormal", "weibull", "rayleigh", "exponential"}
+    positive = {name for name, fitting in fittings().items() if fitting.positive}
+    assert (
+        set(fit(values).not_fitted)
+        == positive
+        >= {"lognormal", "weibull", "rayleigh", "exponential"}
+    )
     with pytest.raises(AnalysisError, match="positive readings"):
         fit(values, distributions=["weibull"])

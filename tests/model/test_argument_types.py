@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import pfail
 
@@ -17,7 +18,7 @@ CALLS = [
     ("function", lambda v: pfail.call(v, X), (None, 5, "abs")),
     ("distribution", lambda v: pfail.Variable("y", v), (None, 5, "normal", pfail.Normal)),
     ("value", lambda v: pfail.Parameter("p", v), NOT_A_VALUE),
-    ("choices", lambda v: pfail.Parameter("p", "a", choices=v), (None, 5, "ab", b"ab", [None])),
+    ("choices", lambda v: pfail.Parameter("p", "a", choices=v), (None, 5, [["a"]])),
     ("mean", pfail.Exponential, NOT_A_VALUE),
     ("low", lambda v: pfail.Uniform(v, 1), NOT_A_VALUE),
     ("high", lambda v: pfail.Tolerance(0, v), NOT_A_VALUE),
@@ -28,7 +29,7 @@ CALLS = [
     ("an argument of min", lambda v: pfail.minimum(X, v), NOT_A_VALUE),
     ("test", lambda v: pfail.where(v, 1, 2), (5, "x > 1", *NOT_A_VALUE)),
     ("failure", pfail.Model, (None, 5, "x > 1", [X > 1])),
-    ("title", lambda v: pfail.Model(X > 1, title=v), NOT_A_TEXT),
+    ("title", lambda v: pfail.Model(X > 1, title=v), (["a"], b"a")),
     ("parameters", MODEL.with_parameters, ("d=5", *NOT_A_TEXT)),
     ("scenario", pfail.load, (None, *NOT_A_TEXT)),
     ("text", pfail.loads, (None, *NOT_A_TEXT)),
@@ -51,3 +52,11 @@ def test_any_collection_gives_the_choices():
 def test_none_stands_for_no_unit_and_no_title():
     x = pfail.Variable("x", pfail.Lognormal(1, 1, unit=None), unit=None)
     assert pfail.Model(x > 1, title=None).summary().title == "Model"
+
+
+def test_unusual_arguments_that_the_first_release_took_still_work():
+    x = pfail.Variable("x", stats.gamma(2))
+    model = pfail.Model(x > 9, derived=[], symbols=[2 * pfail.Parameter("d", 1)], title=5)
+    assert model.with_parameters([]).parameter_values() == {"d": 1}
+    assert pfail.Parameter("a", "B", choices={"A": 1, "B": 2}).choices == ("A", "B")
+    assert x.distribution.law.mean() == 2

@@ -110,7 +110,9 @@ def test_the_map_from_normal_space_keeps_both_tails(name):
     bounded = np.isfinite(dist.support()[1])
     z = np.linspace(-5, 5, 41) if bounded else np.linspace(-20, 20, 80)
     expected = np.where(z < 0, dist.ppf(ndtr(z)), dist.isf(ndtr(-z)))
-    assert values(make(**arguments), "normal", z) == pytest.approx(expected, rel=1e-9, abs=1e-300)
+    hint = "a family with no upper bound needs the NORMAL or the EXPONENTIAL variate"
+    found = values(make(**arguments), "normal", z)
+    assert found == pytest.approx(expected, rel=1e-9, abs=1e-300), hint
 
 
 @pytest.mark.parametrize("name", CASES)

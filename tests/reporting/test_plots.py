@@ -123,9 +123,13 @@ def test_analytic_and_sampled_betas_stand_beside_the_target():
     comparison = pfail.compare(pfail.loads(bar("beta = 2.5")), cov=0.03, seed=1)
     axes = plots.methods(comparison).axes[0]
     analytic, sampled = drawn(axes, "analytic"), drawn(axes, "sampled, with its 95 % interval")
-    assert [rows(axes)[dot.get_ydata()[0]] for dot in analytic] == ["fosm", "form", "sorm"]
-    assert [dot.get_xdata()[0] for dot in analytic] == pytest.approx([3] * 3, abs=1e-5)
-    assert [dot.get_xdata()[0] for dot in sampled] == pytest.approx([3] * 5, abs=0.04)
+    names = [name for name, result in comparison.results.items() if not result.interval]
+    assert [rows(axes)[dot.get_ydata()[0]] for dot in analytic] == names
+    assert names[:3] == ["fosm", "form", "sorm"] and len(sampled) == len(comparison.results) - len(
+        names
+    )
+    assert [dot.get_xdata()[0] for dot in analytic[:3]] == pytest.approx([3] * 3, abs=1e-5)
+    assert [dot.get_xdata()[0] for dot in sampled[:5]] == pytest.approx([3] * 5, abs=0.04)
     assert drawn(axes, "target")[0].get_xdata()[0] == pytest.approx(2.5)
     assert pickle.loads(pickle.dumps(comparison)) == comparison
 

@@ -12,6 +12,7 @@ import pytest
 from scipy import integrate, optimize, special, stats
 
 import pfail
+from pfail.methods.common import Plan
 from storage.format_1 import write
 
 STORED = Path(__file__).parent / "format_1"
@@ -141,3 +142,30 @@ def test_a_pickle_of_the_first_release_loads(name, monkeypatch):
         assert str(loaded).splitlines()[0] == str(fresh).splitlines()[0]
     if name == "result":
         assert loaded.beta == pytest.approx(fresh.beta) and loaded.design_points[0].values
+
+
+def test_a_scenario_with_other_comments_is_still_the_stored_model(tmp_path):
+    folder, model = copied("scenario", tmp_path), pfail.loads(f"# A hook.\n{write.SCENARIO}")
+    assert pfail.resume(folder, samples=100, model=model).samples == 100
+
+
+def test_a_rerun_gives_the_stored_beta_to_the_last_digit():
+    stored = pfail.open_run(STORED / "code").result
+    assert pfail.run(write.model_with_code(), "mc", samples=1000, seed=1).beta == stored.beta
+
+
+def test_a_pickled_distribution_of_the_first_release_keeps_its_truncation():
+    loaded = pickle.loads((STORED / "pickles" / "distribution.pickle").read_bytes())
+    result = pfail.run(pfail.Model(pfail.Variable("x", loaded) < 8), "mc", samples=1000, seed=1)
+    assert result.pf == 0 and pfail.Model(pfail.Variable("x", loaded) < 8).to_dict()["variables"][
+        "x"
+    ]["truncate"] == [8, 20]
+
+
+def test_a_plan_refuses_a_setting_that_would_come_back_under_another_name():
+    assert Plan.from_dict(Plan("x", {"levels": 1, "own": 2}).to_dict()).settings == {
+        "levels": 1,
+        "own": 2,
+    }
+    with pytest.raises(ValueError, match="patience"):
+        Plan("x", {"patience": 3}).to_dict()

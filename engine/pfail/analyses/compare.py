@@ -79,7 +79,7 @@ class Comparison(ModelResult):
         """
         rows = []
         for method, result in self.results.items():
-            error = "reference" if method == self.reference else _error(self.errors[method])
+            error = "reference" if method == self.reference else self._error(method)
             name = method if result.method == method else f"{method} (by {result.method})"
             figures = formatting.beta(result.beta), formatting.probability(result.pf)
             effort = f"{result.evaluations:,}", f"{result.seconds['sampling']:.2f} s"
@@ -100,6 +100,12 @@ class Comparison(ModelResult):
             "seed": f"Seed {self.seed}.",
         }
         return Summary(self.title or "Comparison", parts, best.warnings)
+
+    def _error(self, method: str) -> str:
+        if (error := self.errors[method]) is None:
+            return "–"
+        ratio = self.results[method].pf / self.results[self.reference].pf
+        return f"{error:+.1%}".replace("%", " %") if -0.9 < error < 9 else f"× {number(ratio, 2)}"
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison under its JSON field names.
@@ -192,12 +198,6 @@ def compare(
         warnings=results[reference].warnings,
         _context=RunContext(model, options),
     )
-
-
-def _error(error: float | None) -> str:
-    if error is None:
-        return "–"
-    return f"{error:+.1%}".replace("%", " %") if -0.9 < error < 9 else f"× {number(error + 1, 2)}"
 
 
 def _finding(method: str, result: Result, best: Result) -> str:

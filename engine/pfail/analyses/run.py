@@ -45,7 +45,7 @@ def run(
     model : Model, str or path
         A model, a scenario file, or the name of a shipped example.
     method : str, optional
-        "auto" (the default), "mc", "lhs", "sobol", "is", "subset", "fosm", "form" or "sorm".
+        Such as "auto" (the default), "mc", "is" or "form". `pfail run --help` lists all.
     samples, cov : float, optional
         Sampling stops after `samples`, or when the coefficient of variation of Pf reaches `cov`,
         whichever comes first. With neither, `cov` is 0.01.
@@ -69,8 +69,7 @@ def run(
         The samples to store in `out`. The default, "summary", stores none.
     progress : callable, optional
         It is called with a `Progress`, up to ten times a second. A function that needs two
-        arguments gets `done` and `text` instead. In `compare`, `design` and `sweep`, so does any
-        function that accepts two.
+        arguments gets `done` and `text` instead.
 
     Returns
     -------

@@ -84,7 +84,7 @@ def _continue(
 
         def reopen() -> None:
             if resumed:
-                folder.sign(options=schema.OPTIONS.write(options), finished=None)
+                folder.record_writer(options=schema.OPTIONS.write(options), finished=None)
                 folder.location.remove(schema.RESULT_FILE)
 
         def counted(totals: Iterator[Tally]) -> Iterator[Tally]:

@@ -55,8 +55,8 @@ def execute(arguments: list[str]) -> int:
     """Run one command line, and return its exit status."""
     as_json = "--json" in arguments
     group = typer.main.get_command(_build(arguments))
-    if {"-h", "--help"} & set(arguments):
-        _list_methods(group.commands.get(arguments[0]))  # type: ignore[attr-defined]
+    for word in arguments if {"-h", "--help"} & set(arguments) else ():
+        _list_methods(group.commands.get(word))  # type: ignore[attr-defined]
     try:
         with group.make_context("pfail", list(arguments)) as context:
             group.invoke(context)

@@ -7,7 +7,7 @@ import numpy as np
 
 from pfail.compiler.lower import Compiled
 from pfail.model import Model, Node, derivative, graph, make
-from pfail.model.limit_state import LimitStateStructure
+from pfail.model.limit_state_structure import LimitStateStructure
 from pfail.model.model import cached, given_of
 
 # In standard deviations, so that they suit inputs of any scale.
@@ -62,7 +62,7 @@ class LimitState:
         self._constants: dict[Compiled, np.ndarray] = {}
 
     def margins(self, points: np.ndarray) -> np.ndarray:
-        """A row for each comparison."""
+        """A row for each of `structure.comparisons`. `structure.branches` says how they combine."""
         return self._apply(self._kernels.values, points)[:-1]
 
     def verdicts(self, points: np.ndarray) -> np.ndarray:

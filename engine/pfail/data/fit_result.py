@@ -142,6 +142,7 @@ class FitResult(BaseResult):
     limits: Capability | None
     histogram: tuple[np.ndarray, np.ndarray]
     quantiles: tuple[np.ndarray, np.ndarray]
+    warnings: tuple[str, ...] = ()
 
     @property
     def best(self) -> DistributionFit:

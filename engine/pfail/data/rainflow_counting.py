@@ -62,6 +62,7 @@ class RainflowResult(BaseResult):
     damage_excess: float
     repeat: bool
     mean_sensitivity: float
+    warnings: tuple[str, ...] = ()
 
     @property
     def total_cycles(self) -> float:

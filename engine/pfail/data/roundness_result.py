@@ -61,6 +61,7 @@ class RoundnessResult(BaseResult):
     parts: tuple[PartForm, ...]
     laws: Mapping[str, FitResult]
     phase_p_value: float | None
+    warnings: tuple[str, ...] = ()
 
     @property
     def lines(self) -> str:

@@ -1,7 +1,6 @@
 """The result of fitting an S-N curve, and how it is shown."""
 
 import math
-import numbers
 from dataclasses import asdict, dataclass
 from statistics import NormalDist
 from typing import Any
@@ -13,7 +12,7 @@ from pfail.data.exports import figures, quantity, with_unit
 from pfail.data.fit_result import span_text
 from pfail.data.inputs import as_floats
 from pfail.data.sn_tests import FatigueTests
-from pfail.errors import InputError, check_type
+from pfail.errors import InputError
 from pfail.results import BaseResult, Summary, Table, number
 
 
@@ -46,7 +45,7 @@ class BasquinCurve:
         ndarray
             The cycles at each stress.
         """
-        if not 0 < check_type("failed", failed, numbers.Real, "a number") < 1:
+        if (share := as_floats(failed, "failed")).ndim or not 0 < share < 1:
             raise InputError(f"failed must be between 0 and 1, not {failed}")
         relative = as_floats(stress, "stress") / self.knee_stress
         factor = 10 ** (self.log10_std * NormalDist().inv_cdf(failed))
@@ -81,6 +80,7 @@ class SNResult(BaseResult):
     tests: FatigueTests
     basquin: BasquinCurve
     endurance: Endurance | None
+    warnings: tuple[str, ...] = ()
 
     @property
     def curve(self) -> BasquinCurve:

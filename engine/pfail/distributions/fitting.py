@@ -22,7 +22,8 @@ class Fitting:
     the change in each parameter that moves the distribution by about its own scatter. `arguments`
     turns a point into the positional arguments of `scipy.stats.<scipy_name>`, and `reported` into
     a scenario's keys, where those differ. `small_sample` is Stephens's factor on the
-    Anderson–Darling statistic (Goodness-of-Fit Techniques, 1986, chapter 4).
+    Anderson–Darling statistic (Goodness-of-Fit Techniques, 1986, chapter 4). A `positive` family
+    cannot fit a reading below 0. The first and last keys of a `bounded` one are its bounds.
     """
 
     scipy_name: str

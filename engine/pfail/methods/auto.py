@@ -58,5 +58,5 @@ def plan(model: Model, options: Options, executor: Executor) -> Plan:
 
 
 METHOD = register_method(
-    Method("auto", "the method chosen for each run", rank=0, plan=plan, has_samples=True)
+    Method("auto", "automatically chosen sampling", rank=0, plan=plan, has_samples=True)
 )

@@ -20,7 +20,7 @@ _ITERATIONS = 60
 _LONGEST_STEP = 4.0
 _STEPS = 0.5 ** np.arange(12)
 _TOLERANCE = 1e-7
-# How near is near enough when rounding stops the search, and when a constraint counts as met.
+# The looser tolerance: for a search that rounding has stopped, and for meeting a constraint.
 _ROUGH = 1e-3
 _TRIAL_POINTS = 1536
 _MOST_POINTS = 256

@@ -47,7 +47,7 @@ def _curved(limit_state: LimitState, point: NormalDesignPoint, warnings: list[st
         factors = 1 + rate * curvatures
         if factors.min() > _FLATTEST and (log_pf := log_tail - np.log(factors).sum() / 2) < 0:
             moved = offsets.copy()
-            # The far face of a slab bends with the near one.
+            # If the region lies between two parallel planes, move both of them.
             moved += (normals @ normals[face]).round(9).astype(int) * (
                 -scipy.special.ndtri_exp(log_pf) - beta
             )

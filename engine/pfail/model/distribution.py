@@ -44,22 +44,33 @@ class Distribution(ABC):
         The name of its family, as in a scenario's `dist` key.
     arguments : dict of str to Expr
         The arguments that it was given.
+
+    Notes
+    -----
+    A new family sets `name`, and those of these class attributes that apply to it. The parameters
+    of its `__init__` are its keys in a scenario.
+
+    key_units
+        The keys that are not in the variable's unit. Each has "" if it is a pure number, "text",
+        or a unit of its own. Only pure numbers are passed on to `Distribution.__init__`.
+    variate, falling
+        The standard variate that `_forward` takes, and whether the variable falls as that rises.
+        UNIFORM suits only a variable with an upper bound, as it loses the far upper tail.
+    fitting
+        A `Fitting`, if `pfail fit` is to estimate it.
+    needs_data, knots
+        It is made from readings alone; and the rows of numbers that a folder must then store.
+    never_negative, gaussian, closed_under_powers
+        It is never below 0. It is a normal distribution. a·x^b is again of its family.
     """
 
-    # A family sets these attributes. Its keys in a scenario are the parameters of __init__.
     name: str
-    # The keys that are not in the variable's unit: a unit, "" for a pure number, or "text".
     key_units: ClassVar[Mapping[str, str]] = {}
-    # The standard variate that `_forward` takes, and whether the variable falls as that rises.
     variate = NORMAL
-    falling = False
-    # A `Fitting`, if `pfail fit` can estimate it. One that `needs_data` has no keys to give.
     fitting: ClassVar[Any] = None
-    needs_data = False
-    # Facts that save work: it is never below 0; it is normal; a·x^b is again of its family.
-    never_negative = gaussian = closed_under_powers = False
-    # Rows of numbers that a folder must store beside the arguments.
+    falling = needs_data = never_negative = gaussian = closed_under_powers = False
     knots: Sequence[np.ndarray] = ()
+    bounds: Tails | None = None
 
     def __init__(self, truncate: Bounds, **given: Value | None) -> None:
         pure = {key: value for key, value in given.items() if key in self.key_units}
@@ -78,10 +89,13 @@ class Distribution(ABC):
         values = [expr.labelled(self.arguments[key], key) for key in sized if key in self.arguments]
         self._like = expr.common("{} and {} must have the same dimension", values or [1.0])[1]
         self._check_scales([key for key in sized if key in self.arguments])
-        self.bounds: Tails | None = None
         if truncate is not None:
             self._ordered("truncate low", "truncate high", strictly=True)
             self.bounds = self._node("truncate low"), self._node("truncate high")
+
+    def __setstate__(self, state: Mapping[str, Any]) -> None:
+        # Release 0.1.0 pickled `bounds` under a private name.
+        vars(self).update({"bounds": state.get("_bounds"), **state})
 
     @classmethod
     def restored(cls, arguments: Mapping[str, Any], unit: str, knots: Any) -> "Distribution":

@@ -5,6 +5,7 @@ Graphs can be thousands of nodes deep, so nothing here recurses.
 
 from __future__ import annotations
 
+import functools
 import pickle
 import threading
 import weakref
@@ -30,11 +31,17 @@ class Node:
         self.random: bool = op in _RANDOM or any(arg.random for arg in args)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self.op != "call" or getattr(_pickling, "function", False):
+            return functools.partial(make, self.op, payload=self.payload), self.args
         import cloudpickle
 
-        # By cloudpickle, as a user's function is often a lambda or is defined in a notebook.
-        payload = cloudpickle.dumps(self.payload) if self.op == "call" else self.payload
-        return _unpickled, (self.op, self.args, payload)
+        # By cloudpickle, as a user's function is often a lambda or is defined in a notebook. The
+        # function may refer back to this node, which must not start the same pickle again.
+        _pickling.function = True
+        try:
+            return _unpickled_call, (self.args, cloudpickle.dumps(self.payload))
+        finally:
+            _pickling.function = False
 
     def equals(self, number: float) -> bool:
         return self.op == "const" and self.payload == number
@@ -78,7 +85,7 @@ class Node:
 
 Term = Node | float
 _nodes: weakref.WeakValueDictionary[Any, Node] = weakref.WeakValueDictionary()
-_making = threading.Lock()
+_making, _pickling = threading.Lock(), threading.local()
 
 
 def constant(number: float) -> Node:
@@ -101,8 +108,8 @@ def make(op: str, *terms: Term, payload: Any = None) -> Node:
     return node
 
 
-def _unpickled(op: str, args: tuple[Node, ...], payload: Any) -> Node:
-    return make(op, *args, payload=pickle.loads(payload) if op == "call" else payload)
+def _unpickled_call(args: tuple[Node, ...], function: bytes) -> Node:
+    return make("call", *args, payload=pickle.loads(function))
 
 
 def _simplified(op: str, args: tuple[Node, ...]) -> Node | None:

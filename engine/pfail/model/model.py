@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import copy
+import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from numbers import Real
 from types import MappingProxyType
 from typing import Any, TypeVar
 
-from pfail.errors import InputError, Problems, check_type, shorten
+from pfail.errors import InputError, Problems, as_dict, check_type, shorten
 from pfail.model import description, expr, graph, limits, rotation, settings
 from pfail.model.checks import Checks
 from pfail.model.correlation import Copula, Pair
@@ -15,9 +17,13 @@ from pfail.model.expr import Expr, Value, node_of, unit_of
 from pfail.model.graph import Node
 from pfail.model.symbols import Parameter, Variable, check_name
 from pfail.model.units import DIMENSIONLESS
+from pfail.registry import DISTRIBUTIONS, STORED_CALLS
 from pfail.results import Displayable, Summary
 
 T = TypeVar("T")
+# A pickle leaves these attributes out, as `Model.__init__` makes them again.
+_REBUILT = {"failure", "derived", "system", "parameters", "variables"}
+_REBUILT |= {"_copula", "_checks", "_memo", "_given"}
 
 
 class Model(Displayable):
@@ -69,15 +75,14 @@ class Model(Displayable):
         title: str = "",
     ) -> None:
         problems = Problems()
-        check_type("title", title, str | None, "a text")
-        check_type("derived", derived, Mapping | None, "a dict of formulas")
+        check_type("title", title, str | Real | os.PathLike | None, "a text")
         check_type("correlation", correlation, Iterable, "a list of (variable, variable, number)")
         for symbol in (symbols := list(check_type("symbols", symbols, Iterable, "a list"))):
-            check_type("symbols", symbol, Parameter | Variable, "parameters and variables")
+            check_type("symbols", symbol, Expr, "parameters and variables")
         modes = failure if isinstance(failure, Mapping) else {"failure": failure}
         self.title = title
         self.failure = _named("failure", modes, expr.as_condition, problems)
-        outputs = _named("derived", derived or {}, expr.as_number, problems)
+        outputs = _named("derived", as_dict("derived", derived), expr.as_number, problems)
         pairs = _pairs(correlation, problems)
         if not 0 < len(modes) <= limits.MODES:
             problems.add(f"[failure]: a model needs from 1 to {limits.MODES:,} failure modes")
@@ -120,8 +125,7 @@ class Model(Displayable):
         Model
         """
         problems, formulas = Problems(), {}
-        check_type("parameters", values, Mapping | None, 'a dict like {"d": 57}')
-        for name, value in {**(values or {}), **more}.items():
+        for name, value in {**as_dict("parameters", values), **more}.items():
             with problems.at(f"setting {shorten(name)}"):
                 formulas[name] = settings.read(name, value, self.parameters, names_of(self))
         problems.raise_any()
@@ -187,15 +191,23 @@ class Model(Displayable):
         vars(other).update(vars(self))
         return other
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> tuple[Any, ...]:
         symbols = [*self.parameters.values(), *self.variables.values()]
         roots = places(self.parameters, self.variables, self.derived, self.failure).values()
         # Each node comes after its arguments, so that pickle does not recurse down a long formula.
         nodes = graph.walk([*(node for group in roots for node in group), node_of(self.system)])
         arguments = {"failure": dict(self.failure), "derived": dict(self.derived)}
         more = {"system": self.system, "correlation": self._copula.pairs, "symbols": symbols}
-        state = self._scenario, self._sources, self._overrides
-        return _unpickled, (nodes, arguments | more | {"title": self.title}, *state)
+        kept = {key: value for key, value in vars(self).items() if key not in _REBUILT}
+        return nodes, arguments | more, kept
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        _, arguments, kept = state
+        # Before __init__ too, which may call a method of a subclass through `pfail.call`.
+        vars(self).update(kept)
+        Model.__init__(self, **arguments)
+        vars(self).update(kept)
+        self._set_parameters(self._overrides)
 
     def _set_parameters(self, overrides: Mapping[str, float]) -> None:
         self._overrides = dict(overrides)
@@ -279,6 +291,14 @@ def cached(model: Model, key: Any, build: Callable[[], T]) -> T:
     return model._memo[key]
 
 
+def has_python_code(model: Model) -> bool:
+    """Whether it uses a function of the user's, or a distribution from outside pfail."""
+    roots = [model.system, *model.failure.values(), *model.derived.values()]
+    calls = (node.payload for node in graph.walk(map(node_of, roots)) if node.op == "call")
+    foreign = any(v.distribution.name not in DISTRIBUTIONS for v in model.variables.values())
+    return foreign or any(function not in STORED_CALLS.values() for function in calls)
+
+
 def check_varied(model: Model, varied: Collection[str], held: Iterable[str]) -> None:
     """Refuse to vary a parameter that is `held`, or one that the formula of a setting uses."""
     if both := ", ".join(sorted(set(held).intersection(varied))):
@@ -289,14 +309,6 @@ def check_varied(model: Model, varied: Collection[str], held: Iterable[str]) -> 
                 f"{setting} is set by a formula of {used}, and would not follow as that varies; "
                 "write the formula under [parameters]"
             )
-
-
-def _unpickled(
-    nodes: list[Node], arguments: dict[str, Any], scenario: Any, sources: Any, overrides: Any
-) -> Model:
-    model = Model(**arguments)
-    model._scenario, model._sources = scenario, sources
-    return with_si_values(model, overrides)
 
 
 def tidy(number: float) -> float:

@@ -24,12 +24,12 @@ _CHECKED_SHARE = 0.9
 
 
 class ScipyDistribution(Distribution):
-    """Wraps `dist`, whose numbers are in `unit`."""
+    """Wraps `dist`, whose numbers are in `unit`. It keeps that object as `law`."""
 
     variate = UNIFORM
 
     def __init__(self, dist: Any, unit: str = "") -> None:
-        frozen = isinstance(getattr(dist, "dist", None), scipy.stats.rv_continuous)
+        frozen = all(hasattr(dist, name) for name in ("dist", "pdf", "ppf", "isf"))
         kinds = {kind.__name__ for kind in type(dist).__mro__}
         names = _FROZEN if frozen else _NEWER
         known = frozen or kinds & {"ContinuousDistribution", "Mixture"}
@@ -45,7 +45,7 @@ class ScipyDistribution(Distribution):
         self.name = f"scipy.stats.{dist.dist.name if frozen else type(dist).__name__}"
         super().__init__(None, unit=f"1 {unit}")
         del self.arguments["unit"]
-        self._dist, self._unit, self._factor = dist, unit, parse_unit(unit).factor
+        self.law, self._unit, self._factor = dist, unit, parse_unit(unit).factor
         lower, upper, self._above, self._std = (getattr(dist, name) for name in names)
         self._quantile_function = _Quantile(lower, upper, float(lower(_CHECKED_SHARE)))
 
@@ -53,7 +53,7 @@ class ScipyDistribution(Distribution):
         import cloudpickle
 
         # Some of SciPy's classes are local to a function, and only cloudpickle can take those.
-        return _unpickled, (cloudpickle.dumps((self._dist, self._unit, self._quantile_function)),)
+        return _unpickled, (cloudpickle.dumps((self.law, self._unit, self._quantile_function)),)
 
     def _forward(self, base: Node) -> Node:
         return self._inverse((base, 1 - base))
@@ -65,11 +65,11 @@ class ScipyDistribution(Distribution):
         return make("call", *tails, payload=self._quantile_function) * self._factor
 
     def _tails(self, x: Node) -> Tails:
-        number, below = x / self._factor, self._dist.cdf
+        number, below = x / self._factor, self.law.cdf
         return make("call", number, payload=below), make("call", number, payload=self._above)
 
     def _exact_moments(self) -> tuple[Node, Node]:
-        return constant(self._dist.mean() * self._factor), constant(self._std() * self._factor)
+        return constant(self.law.mean() * self._factor), constant(self._std() * self._factor)
 
 
 @dataclass(frozen=True, eq=False)

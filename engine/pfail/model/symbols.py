@@ -3,12 +3,12 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from pfail.errors import InputError, check_type, shorten, unknown, wrong_type
+from pfail.errors import InputError, check_type, shorten, unknown
 from pfail.model import bare_numbers, graph, limits
 from pfail.model.distribution import Distribution
 from pfail.model.expr import Expr, Value, as_number, chosen_unit, node_of, unit_of
@@ -64,10 +64,11 @@ class Parameter(Expr):
     """
 
     def __init__(self, name: str, value: Value, *, choices: Iterable[str] = ()) -> None:
-        if isinstance(choices, str | bytes | Mapping) or not isinstance(choices, Iterable):
-            raise wrong_type("choices", choices, "a list of texts")
+        check_type("choices", choices, Iterable, "a list of texts")
         self.name = check_name(name)
-        self.choices = tuple(check_type("choices", c, str | Real, "texts") for c in choices)
+        self.choices = tuple(
+            check_type("choices", c, str | Real | tuple | None, "texts") for c in choices
+        )
         default = as_number(self.position(value) if self.choices else value, "value")
         if node_of(default).random:
             raise InputError("a parameter cannot depend on a random variable")

@@ -7,12 +7,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from types import MappingProxyType
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from pfail.options import Options
 from pfail.results.display import Summary, body_html, escape, print_summary
 
-R = TypeVar("R", bound="BaseResult")
+R = TypeVar("R", bound="ModelResult")
 
 
 class Displayable(ABC):
@@ -80,11 +80,10 @@ class RunContext:
         return RunContext, ()
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BaseResult(Displayable):
-    """The result of any analysis. It never changes, and it can be pickled."""
+    """The result of any analysis. It is a frozen dataclass, and it can be pickled."""
 
-    warnings: tuple[str, ...] = ()
+    __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __getstate__(self) -> dict[str, Any]:
         return {k: dict(v) if type(v) is MappingProxyType else v for k, v in vars(self).items()}
@@ -103,6 +102,7 @@ class ModelResult(BaseResult):
     seed: int = 0
     seconds: Mapping[str, float] = field(default_factory=dict, compare=False)
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     _context: RunContext = field(default=RunContext(), compare=False, repr=False)
 
 

@@ -6,6 +6,7 @@ when the other is close to 1.
 
 import math
 from decimal import Context, Decimal, InvalidOperation
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,11 @@ def reliability_index(pf: Any, reliability: Any = None) -> Any:
 
 
 def beta_or_none(pf: float, reliability: float | None = None) -> float | None:
-    """β as a result gives it: None where Pf is 0 or 1."""
-    return beta if math.isfinite(beta := float(reliability_index(pf, reliability))) else None
+    """β of one number, as a result gives it: None where Pf is 0 or 1. It needs no SciPy."""
+    reliability = 1 - pf if reliability is None else reliability
+    if not 0 < (tail := min(pf, reliability)) < 1:
+        return None
+    return math.copysign(NormalDist().inv_cdf(tail), reliability - pf)
 
 
 def beta_or_nan(pf: Any, reliability: Any = None) -> np.ndarray:

@@ -129,8 +129,8 @@ def headline(result: Result) -> Table:
         ("Reliability index β", formatting.beta(result.beta)),
         ("Method", f"{method_title(result.method)} ({result.method})"),
     ]
-    counted = "samples" if result.samples else "evaluations"
-    effort = f"{result.samples or result.evaluations:,} {counted}"
+    count, noun = result.samples or result.evaluations, "sample" if result.samples else "evaluation"
+    effort = f"{count:,} {noun}{'s' * (count != 1)}"
     if result.seconds:
         effort += f" in {result.seconds['sampling']:.2f} s"
     return Table("", (), [*rows, ("Effort", f"{effort}, seed {result.seed}")])

@@ -12,7 +12,7 @@ import numpy as np
 from pfail.results import formatting
 from pfail.results.display import Table
 from pfail.results.estimate import Estimate
-from pfail.results.probability import reliability_index
+from pfail.results.probability import beta_or_none
 
 MET, MISSED, UNDECIDED = "met", "missed", "open"
 
@@ -27,7 +27,7 @@ class Target:
 
     @staticmethod
     def of(pf: float) -> Target:
-        return Target(pf, 1 - pf, float(reliability_index(pf)))
+        return Target(pf, 1 - pf, beta_or_none(pf) or 0.0)
 
     def verdicts(self, pf: Any, low: Any, high: Any) -> np.ndarray:
         """Met or missed only if the whole interval is. Where that is NaN, Pf alone decides."""

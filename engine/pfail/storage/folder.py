@@ -41,7 +41,7 @@ class Folder:
         self.write(schema.MANIFEST_FILE, f"{text}\n".encode())
         self.manifest = json.loads(text)
 
-    def sign(self, **fields: Any) -> None:
+    def record_writer(self, **fields: Any) -> None:
         """As `update`, and adds the time and this environment's versions to `writers`."""
         self.update(**fields, writers=[*self.manifest.get("writers", ()), _writer()])
 
@@ -65,7 +65,7 @@ def created(place: Place | Location, kind: str, **fields: Any) -> Iterator[Folde
             location.make_folder()
             confirm = stack.enter_context(_held(location, _check_unused))
             folder = Folder(location, {"format": schema.FOLDER_FORMAT, "kind": kind}, confirm)
-            folder.sign(**fields)
+            folder.record_writer(**fields)
         yield folder
 
 

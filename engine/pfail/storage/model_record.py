@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+import tomllib
 from collections.abc import Mapping
 from statistics import NormalDist
 from types import CodeType
@@ -17,7 +18,7 @@ from pfail.scenario.source import Source
 from pfail.storage import serialisation
 from pfail.storage.folder import digest
 
-_CHECK_POINTS = 8
+_PROBES = 8
 
 
 def record(model: Model) -> dict[str, Any]:
@@ -58,7 +59,9 @@ def _checked(entry: Mapping[str, Any], given: Model, overrides: Mapping[str, flo
     if overrides_of(given) and overrides_of(given) != overrides:
         raise InputError(f"{other}its parameters are set to other values")
     if "scenario" in entry:
-        if not scenario_of(given) or scenario_of(given).source.text != entry["scenario"]["text"]:
+        scenario, stored = scenario_of(given), entry["scenario"]["text"]
+        # Comments may differ. The order of the entries may not, as the tallies follow it.
+        if not scenario or repr(scenario.source.tables()) != repr(tomllib.loads(stored)):
             raise InputError(f"{other}its scenario differs; leave it out to use the stored one")
     elif _meaning(serialisation.serialise(given)) != _meaning(entry["graph"]):
         raise InputError(f"{other}its names, formulas, values or distributions differ")
@@ -86,14 +89,14 @@ def _check_values(model: Model) -> dict[str, list[float | str]]:
     scores = dict(zip(transformation.inputs, map(_scores, transformation.names), strict=True))
     values = graph.evaluate(transformation.express(list(named.values())), given_of(model) | scores)
     return {
-        name: [serialisation.number(x) for x in np.broadcast_to(row, _CHECK_POINTS)]
+        name: [serialisation.number(x) for x in np.broadcast_to(row, _PROBES)]
         for name, row in zip(named, values, strict=True)
     }
 
 
 def _scores(name: str) -> np.ndarray:
     """Standard normal points that follow from the name alone. They are part of the format."""
-    octets = hashlib.sha256(name.encode()).digest()[:_CHECK_POINTS]
+    octets = hashlib.sha256(name.encode()).digest()[:_PROBES]
     return np.array([NormalDist().inv_cdf((octet + 0.5) / 256) for octet in octets])
 
 
@@ -110,7 +113,7 @@ def _first_difference(was: Mapping[str, Any], now: Mapping[str, Any]) -> str | N
 
 
 def _code(model: Model) -> dict[str, str]:
-    """A digest of the user's functions, to detect a change that the check points miss."""
+    """A digest of the user's functions, to detect a change that the probes miss."""
     roots = [model.system, *model.failure.values(), *model.derived.values()]
     parts = []
     for node in graph.walk(map(node_of, roots)):

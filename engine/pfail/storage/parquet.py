@@ -1,4 +1,4 @@
-"""What a run's Parquet files have in common: their names, their mark, and how they are checked."""
+"""What a run's Parquet files share: their fingerprint, and how they are written and checked."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

@@ -117,6 +117,9 @@ def pickled():
         "statistics": stored.given_failure,
         "history": stored.history,
         "histogram": lambda: stored.histogram("load", 3),
+        "distribution": lambda: pfail.Weibull(mean=10, cov=0.2, truncate=(8, 20)),
+        "targets": lambda: pfail.design("crane_axle", "fosm", seed=1).targets[0],
+        "windows": lambda: pfail.design("crane_axle", "fosm", seed=1).windows["d"][0],
         "progress": lambda: pfail.Progress(0.5, 100, 0.01),
     }
 

@@ -61,7 +61,7 @@ class SamplingEvaluator:
         points = ParameterSets(self._space.model, self._space.settings(x))
         if not points.possible[0]:
             return Evaluation(np.full(points.count, np.nan), 0.0)
-        signature = self._signature(index, x[:, :1])
+        signature = self._approximate_betas(index, x[:, :1])
         known = sorted(self._samplers[index], key=lambda pair: abs(pair[0] - signature).max())
         for _, sampler in [
             pair for pair in known[:1] if abs(pair[0] - signature).max() < _REUSE_LIMIT
@@ -86,10 +86,11 @@ class SamplingEvaluator:
 
     def are_near(self, index: int, x: np.ndarray, y: np.ndarray) -> bool:
         return bool(
-            abs(self._signature(index, x) - self._signature(index, y)).max() < _REUSE_LIMIT / 2
+            abs(self._approximate_betas(index, x) - self._approximate_betas(index, y)).max()
+            < _REUSE_LIMIT / 2
         )
 
-    def _signature(self, index: int, x: np.ndarray) -> np.ndarray:
+    def _approximate_betas(self, index: int, x: np.ndarray) -> np.ndarray:
         """The approximate β of a requirement and of its modes, capped for irrelevant modes."""
         space, betas = self._space, np.nan_to_num(self._approximation(x)[:, 0])
         modes = dict(zip(space.model.failure, betas[len(space.requirements) :], strict=True))
@@ -100,7 +101,7 @@ class SamplingEvaluator:
 class AnalyticEvaluator:
     def __init__(self, space: DesignSpace, options: Options) -> None:
         self._space, self._options = space, options
-        self._parts = [part_for(space.model, r, whole=False) for r in space.requirements]
+        self._parts = [model_for(space.model, r, whole=False) for r in space.requirements]
 
     def evaluate(self, index: int, x: np.ndarray, fine: bool = False) -> Evaluation:
         points = ParameterSets(self._parts[index], self._space.settings(x))
@@ -119,7 +120,7 @@ def fine_cov(target: Target) -> float:
     return _FINE_COV / 2 if target.beta < 2.5 else _FINE_COV
 
 
-def part_for(model: Model, requirement: ReliabilityRequirement, whole: bool) -> Model:
+def model_for(model: Model, requirement: ReliabilityRequirement, whole: bool) -> Model:
     """A model whose system is the requirement's condition, taken `whole` or with its modes."""
     modes = {name: model.failure[name] for name in requirement.modes}
     single = {requirement.name: requirement.condition}

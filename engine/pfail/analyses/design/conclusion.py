@@ -91,7 +91,7 @@ def failure(found: Candidate, own: Verification) -> str:
     if found.surrogate.betas(found.x)[index, 0] > -BETA_LIMIT:
         limits += [f"the {side} bound of {name}" for name, side in _on_bound(found).items()]
     constraints = found.surrogate.space.problem.constraints
-    slacks = zip(constraints, found.surrogate(found.x).limits[:, 0], strict=True)
+    slacks = zip(constraints, found.surrogate(found.x).constraint_margins[:, 0], strict=True)
     limits += [f"the constraint {shorten(name)}" for name, slack in slacks if slack < 1e-3]
     return (
         f"no feasible design: at the best one found, {place}, {_pf_against_target(worst)}"

@@ -22,18 +22,18 @@ _VIOLATED, _IMPOSSIBLE, _INFEASIBLE = 100.0, 1e4, 1e3
 
 
 class Scores(NamedTuple):
-    """At each point: `slacks` is β minus its target, and `limits` is each constraint's margin."""
+    """At each point: `slacks` is β minus its target. A margin is positive where it holds."""
 
     objective: np.ndarray
     slacks: np.ndarray
-    limits: np.ndarray
+    constraint_margins: np.ndarray
     betas: np.ndarray
 
     @property
     def violation(self) -> np.ndarray:
         """0 where feasible. A broken constraint is worse than any missed target."""
         missed = np.maximum(-self.slacks.min(axis=0), 0)
-        broken = np.maximum(-self.limits, 0).sum(axis=0)
+        broken = np.maximum(-self.constraint_margins, 0).sum(axis=0)
         total = np.where(broken == 0, missed, _VIOLATED + np.log1p(broken) + 1e-5 * missed)
         return np.where(np.isfinite(total + self.objective), total, _IMPOSSIBLE)
 

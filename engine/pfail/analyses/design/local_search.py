@@ -197,7 +197,7 @@ def differences(
     """The objective, the slacks and the limits, with their derivatives by the axes `rows`."""
     points = stencil(x, rows, np.full(len(rows), _STEP))
     scores: Scores = surrogate(points)
-    table = np.vstack([scores.objective, scores.slacks, scores.limits])
+    table = np.vstack([scores.objective, scores.slacks, scores.constraint_margins])
     return np.where(np.isfinite(table[:, 0]), table[:, 0], -10.0), slopes_of(table, points, rows)
 
 

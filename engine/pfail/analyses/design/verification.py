@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from pfail.analyses.design.beta_evaluators import fine_cov, part_for
+from pfail.analyses.design.beta_evaluators import fine_cov, model_for
 from pfail.analyses.design.optimiser import Candidate
 from pfail.analyses.design.space import DesignSpace
 from pfail.analyses.runner import execute, with_context
@@ -103,7 +103,7 @@ class Verifier:
             own = options_of(index)
             known = result.modes[requirement.modes[0]] if len(requirement.modes) == 1 else None
             if known is None or not requirement.target.is_met_by(known):
-                part = part_for(model, requirement, whole=not is_analytic(own.method))
+                part = model_for(model, requirement, whole=not is_analytic(own.method))
                 known, _ = self._run(part, requirement.target, own, executor)
                 fresh = [warning for warning in known.warnings if warning not in result.warnings]
                 warnings += [f"{requirement.kind} {requirement.name}: {w}" for w in fresh]

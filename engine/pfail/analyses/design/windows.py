@@ -121,7 +121,9 @@ class WindowSearch:
             return None
         point = self._points(np.array([place]))
         scores = self._surrogate(point)
-        for name, limit in zip(self._space.problem.constraints, scores.limits[:, 0], strict=True):
+        for name, limit in zip(
+            self._space.problem.constraints, scores.constraint_margins[:, 0], strict=True
+        ):
             if not limit >= 0:
                 return name
         if np.isnan(scores.slacks).any() or not np.isfinite(scores.objective[0]):

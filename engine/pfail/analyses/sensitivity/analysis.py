@@ -23,7 +23,6 @@ from pfail.errors import (
 )
 from pfail.execution import Threads
 from pfail.methods import registry
-from pfail.methods.registry import is_analytic
 from pfail.model import Model, Node, Value, graph, margins, node_of, unit_of
 from pfail.model.expr import chosen_unit
 from pfail.model.model import given_of, restricted, tidy, warnings_of
@@ -177,7 +176,7 @@ def _influence(
 def _importance(model: Model, result: Result, options: Options) -> Mapping[str, float]:
     """α² at FORM's design points. FOSM gives them by mode; they are then weighted by Pf."""
     parts: list[Estimate] = [result] if result.importance else list(result.modes.values())
-    if not is_analytic(options.method):
+    if not any(part.importance for part in parts):
         try:
             parts = [registry.solve(model, options.updated({"method": "form"})).system]
         except AnalysisError:

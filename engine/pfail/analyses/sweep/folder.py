@@ -70,7 +70,7 @@ def resume_sweep(
         return answered(stored)
     model = model_to_continue(folder, given)
     options = options_of(manifest).updated({"threads": resources.threads})
-    folder.sign()
+    folder.record_writer()
     task = SweepTask(model, SweepGrid(**schema.SWEEP_GRID.read(manifest["grid"])), options)
     return _continue(folder, task, batches, resources, progress)
 

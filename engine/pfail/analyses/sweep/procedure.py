@@ -18,7 +18,7 @@ from pfail.errors import AnalysisError, Interrupted
 from pfail.execution import Resources
 from pfail.methods import fosm, monte_carlo
 from pfail.methods.registry import is_analytic, method_named
-from pfail.model.model import warnings_of
+from pfail.model.model import has_python_code, warnings_of
 from pfail.results import warned
 from pfail.schema import OK
 
@@ -39,6 +39,9 @@ def complete(
     engine = _ENGINES.get(method_named(task.options.method), point_by_point)
     missing = np.setdiff1d(np.arange(total), layout.joined(batches)["point"])
     done, stopped, merged = total - len(missing), False, len(batches)
+    if is_analytic(task.options.method) and has_python_code(task.model):
+        # Workers may lack that code, and these methods have no samples to share out.
+        resources = Resources(resources.threads)
     try:
         with resources.executor() as pool, closing(engine(task, missing, pool)) as stream:
             for columns in stream:

@@ -32,7 +32,7 @@ POINT_BUDGET = 2e9
 
 @dataclass(frozen=True)
 class SweepTask:
-    """A sweep that is still to be computed. Every row follows from these three alone."""
+    """A sweep that is still to be computed. Every row follows from its three fields."""
 
     model: Model
     grid: SweepGrid

@@ -11,11 +11,11 @@ from pfail.results import Displayable
 
 Vary = Annotated[
     list[str] | None,
-    option("--vary", "NAME=RANGE", "LOW:HIGH, LOW:HIGH:step=S or A,B,C. Replaces the table's."),
+    option("--vary", "NAME=RANGE", "LOW:HIGH, LOW:HIGH:step=S or A,B,C. Replaces [design]'s."),
 ]
 Constraints = Annotated[
     list[str] | None,
-    option("--constraint", "CONDITION", "A condition on the parameters. Replaces the table's."),
+    option("--constraint", "CONDITION", "A condition on the parameters. Replaces [design]'s."),
 ]
 Allocate = Annotated[
     bool | None,

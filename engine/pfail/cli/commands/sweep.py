@@ -11,7 +11,11 @@ from pfail.results import Displayable
 
 Vary = Annotated[
     list[str] | None,
-    option("--vary", "NAME=RANGE", "START:STOP:COUNT, START:STOP:COUNT:log or A,B,C. Repeat it."),
+    option(
+        "--vary",
+        "NAME=RANGE",
+        "START:STOP:COUNT, START:STOP:COUNT:log or A,B,C. One for each name.",
+    ),
 ]
 Hypercube = Annotated[
     str | None,

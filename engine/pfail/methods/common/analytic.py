@@ -18,6 +18,8 @@ _NOTE = "This is an approximation with no error bar; `pfail compare` checks it a
 
 @dataclass(frozen=True)
 class Solution:
+    """An analytic method's estimates, and how often it evaluated the limit states."""
+
     system: Estimate
     modes: Mapping[str, Estimate]
     evaluations: int

@@ -9,7 +9,7 @@ from pfail.errors import shorten
 from pfail.execution import Block, Executor, Tally, Task
 from pfail.methods.common import crude, intervals
 from pfail.methods.common.pilot import contradiction
-from pfail.methods.common.study import Plan, Study, assemble, shortfall
+from pfail.methods.common.study import Plan, Study, assemble, cap_warning
 from pfail.methods.common.undefined import undefined_error
 from pfail.model import Model, Node, graph, node_of
 from pfail.options import Options
@@ -19,7 +19,7 @@ from pfail.results import Estimate, Result, formatting
 COMMON = 0.1
 _MOST_OWN = 24
 _BOUND_NANOSECONDS = 4e9
-# Biased samples reach places that no part ever will. Undefined ones up to this share of Pf are
+# Biased samples reach very unlikely values. Undefined ones up to this share of Pf are
 # counted as failures, not reported as an error.
 _TOLERATED = 1e-3
 
@@ -93,7 +93,12 @@ def weighted_study(
     judge: Callable[[Tally], tuple[Estimate, list[str]]],
     examples: Callable[[], Iterable[Block]],
 ) -> Study:
-    """`judge` gives the system's estimate and warnings. `examples` are samples like the job's."""
+    """The study of a method whose plan comes from `rare_plan`.
+
+    A tally counts the system first, and then the modes in `plan.settings["parts"]`, if any. Every
+    other mode must be in `plan.modes`. `judge` gives the system's estimate and its warnings.
+    `examples` gives samples like the job's, to show where a limit state is undefined.
+    """
     system, transformation = node_of(model.system), limit_state.structure.transformation
 
     def conclude(tally: Tally) -> Result:
@@ -111,7 +116,7 @@ def weighted_study(
             else:
                 modes[name] = intervals.weighted(plan.method, counts[name], tally)
         doubts += contradiction(estimate, *plan.settings["pilot"])
-        warnings += doubts + shortfall(options, task, estimate, tally)
+        warnings += doubts + cap_warning(options, task, estimate, tally)
         return assemble(model, options, estimate, modes, plan, tally, warnings)
 
     return Study(task, transformation, lambda tally: judge(tally)[0], conclude)
@@ -127,6 +132,7 @@ def _within(mode: Estimate, system: Estimate, in_series: bool) -> Estimate:
 def rare_plan(
     model: Model, method: str, settings: Mapping[str, Any], pilot: Tally, **more: Any
 ) -> Plan:
+    """A plan that takes its outputs from the pilot sample, and keeps its count as a check."""
     more["evaluations"] += pilot.samples
     settings = {**settings, "pilot": [pilot.counts[0].hits, pilot.samples]}
     return Plan(method, settings, outputs=crude.outputs_of(model, pilot), **more)

@@ -43,6 +43,8 @@ class Plan:
 
     def to_dict(self) -> dict[str, Any]:
         stored = {name: key for key, name in schema.PLAN_SETTINGS.attributes.items()}
+        if taken := self.settings.keys() & (set(stored.values()) - stored.keys()):
+            raise ValueError(f"the schema stores another setting under the name {taken.pop()}")
         settings = {stored.get(name, name): value for name, value in self.settings.items()}
         return json_data(schema.PLAN.write(self) | {"settings": settings})
 
@@ -73,11 +75,11 @@ def sample_limit(options: Options, cost: float, budget: float = TIME_BUDGET) -> 
     return options.samples or 10 ** min(10, max(5, math.floor(math.log10(budget / cost))))
 
 
-def progress_to(options: Options, cov: float, least: float = 1.0) -> float:
-    """The share of the work to the target cov that is done, but no more than `least`."""
+def progress_to(options: Options, cov: float, at_most: float = 1.0) -> float:
+    """The share of the work to the target cov that is done, but no more than `at_most`."""
     if not (target := options.target_cov):
         return 0.0
-    return min((target / cov) ** 2 if cov else 1.0, least)
+    return min((target / cov) ** 2 if cov else 1.0, at_most)
 
 
 def assemble(
@@ -113,7 +115,7 @@ def assemble(
     )
 
 
-def shortfall(options: Options, task: Task, system: Estimate, tally: Tally) -> list[str]:
+def cap_warning(options: Options, task: Task, system: Estimate, tally: Tally) -> list[str]:
     """A warning if the run ended at its cap, short of its target."""
     target = options.target_cov
     if not target or tally.samples < task.limit or (system.cov or 0) <= target:
@@ -148,8 +150,10 @@ def counting_study(
         warnings = check_defined(model, options, job, transformation, tally)
         system, *sampled = (estimator(plan.method, count, tally) for count in tally.counts)
         modes = dict(zip(model.failure, sampled, strict=True))
-        modes |= {name: sharper(modes[name], own) for name, own in plan.modes.items()}
-        warnings += shortfall(options, task, system, tally) + scarcity(system, modes, plan, tally)
+        modes |= {name: more_precise(modes[name], own) for name, own in plan.modes.items()}
+        warnings += cap_warning(options, task, system, tally) + few_failures_warning(
+            system, modes, plan, tally
+        )
         return assemble(model, options, system, modes, plan, tally, warnings)
 
     return Study(
@@ -174,8 +178,8 @@ def check_defined(
     raise undefined_error(model, condition, count.undefined / tally.samples, transformation, blocks)
 
 
-def sharper(sampled: Estimate, own: Estimate) -> Estimate:
-    """A mode's estimate of its own, unless the run's samples know better."""
+def more_precise(sampled: Estimate, own: Estimate) -> Estimate:
+    """A mode's own estimate, unless the run's samples give a better one, or contradict it."""
     assert sampled.interval and own.interval
     disjoint = sampled.interval[0] > 2 * own.interval[1]
     if disjoint or (sampled.cov or math.inf) < (own.cov or math.inf):
@@ -183,7 +187,7 @@ def sharper(sampled: Estimate, own: Estimate) -> Estimate:
     return own if own.cov or own.interval[1] < sampled.interval[1] else sampled
 
 
-def scarcity(
+def few_failures_warning(
     system: Estimate, modes: Mapping[str, Estimate], plan: Plan, tally: Tally
 ) -> list[str]:
     hint = "" if plan.notes else "; --method auto can estimate far smaller probabilities"

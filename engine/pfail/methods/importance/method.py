@@ -186,7 +186,7 @@ def _judge(tally: Tally, settings: Mapping[str, Any]) -> tuple[Estimate, list[st
         wide = cross_check.widened(estimate, check["interval"][1])
         return wide, [
             "part of the failure set has had too few samples for the error to be sure, so the "
-            "interval takes in the cross-check's; raise --samples"
+            "interval was widened to include the cross-check's; raise --samples"
         ]
     return cross_check.reconcile(estimate, check)
 

@@ -16,7 +16,7 @@ import numpy as np
 from pfail.compiler import Compiled, Kernel, LimitState, compile_nodes
 from pfail.execution import Chunk, Count, Job, Tally
 from pfail.model import Node, graph, make, margins, operations
-from pfail.model.limit_state import LimitStateStructure
+from pfail.model.limit_state_structure import LimitStateStructure
 from pfail.model.model import cached, given_of
 from pfail.schema import Stream
 from pfail_kernels import native

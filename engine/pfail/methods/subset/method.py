@@ -26,7 +26,7 @@ from pfail.results import Estimate
 from pfail.schema import Stream
 
 FEWEST_REPETITIONS = 32
-# The spread of skewed estimates is itself too low, more often than not, once it is this large.
+# The estimates are skewed. Above this cov, their error is usually underestimated.
 _UNSTEADY = 0.15
 # A mode's own estimate gets fewer nanoseconds than the system's: one near 1e-25 would take minutes.
 _MODE_BUDGET = 4e9

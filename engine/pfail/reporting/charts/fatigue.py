@@ -39,7 +39,7 @@ def sn_curve(subject: SNResult | ModelLike, index: int = 0) -> canvas.Chart:
     matplotlib.figure.Figure
         A fitted curve with its tests, or a model's curve with its load levels.
     """
-    check_type("index", index, numbers.Integral, "an integer")
+    check_type("index", index, numbers.Integral | None, "an integer")
     if isinstance(subject, SNResult):
         return _fitted_curve(subject)
     model, seed = model_and_seed(subject)

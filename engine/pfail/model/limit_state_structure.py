@@ -1,4 +1,4 @@
-"""A limit state: the margins of a condition in standard normal space, and its branches."""
+"""The structure of a limit state in standard normal space. `compiler/limit_state` evaluates it."""
 
 from pfail.model import derivative, margins
 from pfail.model.graph import Node
