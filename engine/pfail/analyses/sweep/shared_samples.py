@@ -12,12 +12,13 @@ from contextlib import closing
 
 import numpy as np
 
-from pfail.analyses.sweep.columns import Columns
-from pfail.analyses.sweep.task import SweepTask, result_row
+from pfail.analyses.sweep.columns import Columns, row_of
+from pfail.analyses.sweep.task import SweepTask
 from pfail.execution import Chunk, Pool, Tally, Task
 from pfail.methods import monte_carlo
-from pfail.methods.common import Plan, crude
+from pfail.methods.common import Plan, crude, intervals
 from pfail.methods.common.crude import CrudeJob
+from pfail.methods.common.study import counted_figures
 from pfail.model import Model, ParameterSets
 from pfail.model.model import restricted
 from pfail.options import Options
@@ -38,6 +39,7 @@ def on_shared_samples(
     without_outputs = restricted(model, model.failure, model.system)
     counting, measuring = _Sampler(without_outputs, task.options), _Sampler(model, task.options)
     study = monte_carlo.study(without_outputs, task.limited(counting.job.cost).options, Plan("mc"))
+    figures = functools.partial(counted_figures, model, task.options, Plan("mc"), study.task)
     size = _BATCH_NANOSECONDS * pool.count / (study.task.limit * counting.job.cost)
     size = int(np.clip(size, 16, 8 * _SHARING * pool.count))
     first_samples = [Chunk(0, min(study.task.limit, OUTPUT_SAMPLES))] * bool(model.derived)
@@ -53,8 +55,9 @@ def on_shared_samples(
                     # A separate run gives the error with an example sample, or else the warning.
                     rows[batch[k]] = task.updated(samples=total.samples).row(batch[k])
                 else:
+                    system, modes, warnings = figures(total, intervals.counted)
                     outputs = crude.outputs_of(model, measured.get(k, Tally()))
-                    rows[batch[k]] = result_row(model, study.conclude(total), outputs)
+                    rows[batch[k]] = row_of(system, modes, outputs, total.samples, warnings)
             yield task.table(rows)
             rows = {}
 

@@ -23,7 +23,6 @@ from pfail.methods.registry import method_named
 from pfail.model import Model, ParameterSets, graph, node_of, unit_of
 from pfail.model.model import given_of, tidy, warnings_of
 from pfail.options import Options
-from pfail.results import Output, Result
 from pfail.schema import IMPOSSIBLE, NO_ANSWER
 
 # Without `samples`, crude Monte Carlo gives a point about this many nanoseconds of one core.
@@ -98,10 +97,7 @@ class SweepTask:
 
 
 def run_row(model: Model, options: Options, executor: Executor | None = None) -> Row:
-    return result_row(model, execute(model, options, executor or Threads(1)))
-
-
-def result_row(model: Model, result: Result, outputs: Mapping[str, Output] | None = None) -> Row:
     """The warnings about the model itself are left to the sweep as a whole."""
+    result = execute(model, options, executor or Threads(1))
     warnings = [warning for warning in result.warnings if warning not in warnings_of(model)]
-    return row_of(result, result.modes, outputs or result.outputs, result.samples, warnings)
+    return row_of(result, result.modes, result.outputs, result.samples, warnings)

@@ -5,6 +5,7 @@ A plan is plain data, so a stored run resumes on the very same one.
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -23,6 +24,8 @@ from pfail.results.estimate import read_tables
 
 # Without `samples`, a run stops short of its cov after about this many nanoseconds of one core.
 TIME_BUDGET = 60e9
+# From a method's name, and one count of a tally, to Pf and its interval.
+CountEstimator = Callable[[str, Count, Tally], Estimate]
 
 
 @dataclass(frozen=True)
@@ -133,7 +136,7 @@ def counting_study(
     plan: Plan,
     job: Job,
     transformation: Transformation,
-    estimator: Callable[[str, Count, Tally], Estimate],
+    estimator: CountEstimator,
     progress: Callable[[Tally], float],
 ) -> Study:
     """A study whose samples are those of the population, each counting once."""
@@ -142,23 +145,27 @@ def counting_study(
     def done(tally: Tally) -> float:
         return 1.0 if strict and any(c.undefined for c in tally.counts) else progress(tally)
 
-    task = Task(
-        job, sample_limit(options, job.cost, plan.settings.get("time_budget", TIME_BUDGET)), done
-    )
+    budget = plan.settings.get("time_budget", TIME_BUDGET)
+    task = Task(job, sample_limit(options, job.cost, budget), done)
+    estimate = functools.partial(estimator, plan.method)
 
     def conclude(tally: Tally) -> Result:
-        warnings = check_defined(model, options, job, transformation, tally)
-        system, *sampled = (estimator(plan.method, count, tally) for count in tally.counts)
-        modes = dict(zip(model.failure, sampled, strict=True))
-        modes |= {name: more_precise(modes[name], own) for name, own in plan.modes.items()}
-        warnings += cap_warning(options, task, system, tally) + few_failures_warning(
-            system, modes, plan, tally
-        )
-        return assemble(model, options, system, modes, plan, tally, warnings)
+        undefined = check_defined(model, options, job, transformation, tally)
+        system, modes, warnings = counted_figures(model, options, plan, task, tally, estimator)
+        return assemble(model, options, system, modes, plan, tally, undefined + warnings)
 
-    return Study(
-        task, transformation, lambda tally: estimator(plan.method, tally.counts[0], tally), conclude
-    )
+    return Study(task, transformation, lambda tally: estimate(tally.counts[0], tally), conclude)
+
+
+def counted_figures(
+    model: Model, options: Options, plan: Plan, task: Task, tally: Tally, estimator: CountEstimator
+) -> tuple[Estimate, dict[str, Estimate], list[str]]:
+    """The estimates of the system and its modes, and the warnings on them. Sweeps use it too."""
+    system, *sampled = (estimator(plan.method, count, tally) for count in tally.counts)
+    modes = dict(zip(model.failure, sampled, strict=True))
+    modes |= {name: more_precise(modes[name], own) for name, own in plan.modes.items()}
+    warnings = cap_warning(options, task, system, tally)
+    return system, modes, warnings + few_failures_warning(system, modes, plan, tally)
 
 
 def check_defined(
