@@ -79,7 +79,8 @@ def test_memory_does_not_grow_from_1e9_to_1e12_samples(dask, record):
         most = dict.fromkeys(processes, 0.0)
         # As many chunks to a task as the real job gets.
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("pfail.execution.pace._MOST", int(clusters.TASK_SECONDS / drawing) or 1)
+            chunks = int(clusters.TASK_SECONDS / drawing) or 1
+            patch.setattr("pfail.execution.batch_size._MOST", chunks)
             steps = Task(Instant(), samples).steps(cluster)
             while deque(itertools.islice(steps, 500), maxlen=1):
                 most = {n: max(most[n], p.memory_info().rss / 1e6) for n, p in processes.items()}

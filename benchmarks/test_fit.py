@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from pfail.reporting.charts.fits import fit
+from pfail.data import fit
 
 SIZES = {"1e4": 10_000, "1e5": 100_000, "1e6": 1_000_000}
 
