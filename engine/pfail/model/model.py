@@ -10,12 +10,12 @@ from types import MappingProxyType
 from typing import Any, TypeVar
 
 from pfail.errors import InputError, Problems, as_dict, check_type, shorten
-from pfail.model import description, expr, graph, limits, rotation, settings
+from pfail.model import description, expr, graph, limits, parts, settings
 from pfail.model.checks import Checks
-from pfail.model.correlation import Copula, Pair
+from pfail.model.correlation import Copula
 from pfail.model.expr import Expr, Value, node_of, unit_of
 from pfail.model.graph import Node
-from pfail.model.symbols import Parameter, Variable, check_name
+from pfail.model.symbols import Parameter, Variable
 from pfail.model.units import DIMENSIONLESS
 from pfail.registry import DISTRIBUTIONS, STORED_CALLS
 from pfail.results import Displayable, Summary
@@ -81,9 +81,9 @@ class Model(Displayable):
             check_type("symbols", symbol, Expr, "parameters and variables")
         modes = failure if isinstance(failure, Mapping) else {"failure": failure}
         self.title = title
-        self.failure = _named("failure", modes, expr.as_condition, problems)
-        outputs = _named("derived", as_dict("derived", derived), expr.as_number, problems)
-        pairs = _pairs(correlation, problems)
+        self.failure = parts.read_named("failure", modes, expr.as_condition, problems)
+        outputs = parts.read_named("derived", as_dict("derived", derived), expr.as_number, problems)
+        pairs = parts.read_pairs(correlation, problems)
         if not 0 < len(modes) <= limits.MODES:
             problems.add(f"[failure]: a model needs from 1 to {limits.MODES:,} failure modes")
         with problems.at("[system] fails"):
@@ -93,17 +93,17 @@ class Model(Displayable):
         any_mode = graph.fold("or", [node_of(mode) for mode in self.failure.values()])
         self.system = Expr(any_mode, DIMENSIONLESS) if system is None else system
         used = [self.system, *self.failure.values(), *outputs.values(), *symbols]
-        found = _symbols([*used, *(part for pair in pairs for part in pair)], outputs)
-        self.parameters: Mapping[str, Parameter] = _of_type(found, Parameter)
-        self.variables: Mapping[str, Variable] = _of_type(found, Variable)
-        self.derived: Mapping[str, Expr] = _in_users_units(outputs, found)
+        found = parts.find_symbols([*used, *(part for pair in pairs for part in pair)], outputs)
+        self.parameters: Mapping[str, Parameter] = parts.of_type(found, Parameter)
+        self.variables: Mapping[str, Variable] = parts.of_type(found, Variable)
+        self.derived: Mapping[str, Expr] = parts.in_users_units(outputs, found)
         if len(self.variables) > limits.VARIABLES:
             raise InputError(f"[variables]: more than the limit of {limits.VARIABLES:,} variables")
 
         # Set by the scenario loader: the file, and its [run] and [design] tables.
         self._scenario: Any = None
         self._copula = Copula(list(self.variables.values()), pairs)
-        self._checks = Checks(places(self.parameters, self.variables, outputs, self.failure))
+        self._checks = Checks(parts.places(self.parameters, self.variables, outputs, self.failure))
         self._memo: dict[Any, Any] = {}
         # For each parameter that was set by a formula, those that its formula uses.
         self._sources: dict[str, set[str]] = {}
@@ -193,7 +193,7 @@ class Model(Displayable):
 
     def __getstate__(self) -> tuple[Any, ...]:
         symbols = [*self.parameters.values(), *self.variables.values()]
-        roots = places(self.parameters, self.variables, self.derived, self.failure).values()
+        roots = parts.places(self.parameters, self.variables, self.derived, self.failure).values()
         # Each node comes after its arguments, so that pickle does not recurse down a long formula.
         nodes = graph.walk([*(node for group in roots for node in group), node_of(self.system)])
         arguments = {"failure": dict(self.failure), "derived": dict(self.derived)}
@@ -314,81 +314,3 @@ def check_varied(model: Model, varied: Collection[str], held: Iterable[str]) -> 
 def tidy(number: float) -> float:
     """Without the rounding error of a change of units: 57.0, not 56.99999999999999."""
     return float(f"{number:.15g}")
-
-
-def places(*tables: Mapping[str, Expr]) -> dict[str, Sequence[Node]]:
-    """The nodes to check under each heading, from parameters, variables, derived and failure."""
-    headings = ("parameters", "variables", "derived", "failure")
-    return {
-        f"[{heading}] {name}": (
-            item.distribution.requirements() if isinstance(item, Variable) else [node_of(item)]
-        )
-        for heading, table in zip(headings, tables, strict=True)
-        for name, item in table.items()
-    }
-
-
-def _named(
-    heading: str, items: Mapping[str, Any], convert: Callable[[Any], Expr], problems: Problems
-) -> Mapping[str, Expr]:
-    result = {}
-    for name, item in items.items():
-        with problems.at(f"[{heading}] {shorten(name)}"):
-            # No formula needs to name a mode, so its name may be any text.
-            if heading != "failure" or not isinstance(name, str):
-                check_name(name)
-            result[name] = convert(item)
-    return MappingProxyType(result)
-
-
-def _pairs(correlation: Sequence[Any], problems: Problems) -> list[Pair]:
-    pairs: dict[frozenset[str], Pair] = {}
-    for item in correlation:
-        shaped = isinstance(item, list | tuple) and len(item) == 3
-        if not shaped or not all(isinstance(part, Variable) for part in item[:2]):
-            problems.add("[correlation]: each pair is (variable, variable, correlation)")
-            continue
-        a, b, value = item
-        with problems.at(f"[correlation] {a.name}, {b.name}"):
-            key, rho = frozenset((a.name, b.name)), expr.as_plain(value, "a correlation")
-            if len(key) == 1 or key in pairs:
-                raise InputError("a pair must be two different variables, and be listed once")
-            if node_of(rho).random:
-                raise InputError("a correlation cannot depend on a random variable")
-            pairs[key] = a, b, rho
-    return list(pairs.values())
-
-
-def _symbols(exprs: Sequence[Expr], derived: Mapping[str, Expr]) -> dict[str, Expr]:
-    """The parameters and variables in `exprs`, in the order in which they were declared."""
-    nodes = graph.walk(map(node_of, exprs))
-    if len(nodes) > limits.OPERATIONS:
-        raise InputError(f"the formulas have more than the limit of {limits.OPERATIONS:,} steps")
-    dists = [node.payload.symbol.distribution for node in nodes if node.op == "variable"]
-    nodes += graph.walk(node for dist in dists for node in dist.requirements())
-    declared = {node.payload for node in nodes if node.op in ("parameter", "variable")}
-    found: dict[str, Expr] = {}
-    for declaration in sorted(declared, key=lambda d: (d.serial, d.symbol.name)):
-        name = declaration.symbol.name
-        if name in found or name in derived:
-            raise InputError(f'two different things are named "{name}"')
-        found[name] = declaration.symbol
-    return found
-
-
-def _of_type(symbols: Mapping[str, Expr], kind: type[T]) -> Mapping[str, T]:
-    return MappingProxyType({name: s for name, s in symbols.items() if isinstance(s, kind)})
-
-
-def _in_users_units(derived: Mapping[str, Expr], symbols: Mapping[str, Expr]) -> Mapping[str, Expr]:
-    """A quantity with no unit of its own takes the first that the user wrote for its dimension."""
-    written = [expr.chosen_unit(e) for e in (*symbols.values(), *derived.values())]
-    units = {unit.dimension: unit for unit in written[::-1] if unit and any(unit.dimension)}
-    # Nothing says whether a rate is in radians or in cycles, so it takes neither rpm nor Hz.
-    units = {d: unit for d, unit in units.items() if not rotation.counts_turns(unit)}
-    result = {}
-    for name, value in derived.items():
-        dimension = unit_of(value).dimension
-        unit = expr.chosen_unit(value) or units.get(dimension)
-        result[name] = Expr(node_of(value), dimension, unit, expr.label_of(value))
-    return MappingProxyType(result)

@@ -13,7 +13,8 @@ from pfail.elements.iso286 import choices_for
 from pfail.errors import InputError, Problems, check_type, located, shorten, unknown
 from pfail.model import Expr, Model, Parameter, Value, Variable, expr, formula, limits
 from pfail.model.checks import Checks
-from pfail.model.model import attach_scenario, places
+from pfail.model.model import attach_scenario
+from pfail.model.parts import places
 from pfail.model.symbols import check_name
 from pfail.options import Options
 from pfail.scenario.source import Source, read_source
