@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pfail.errors import InputError, shorten
+from pfail.errors import wrong_type
 
 _UPDATE_SECONDS = 0.1
 
@@ -47,10 +47,7 @@ class ProgressReporter:
         order = (2, 1) if prefer_two else (1, 2)
         self._counts = [n for n in order if self._callback is None or _takes(callback, n)]
         if not self._counts:
-            raise InputError(
-                "progress: expected a function that takes one argument, a Progress, not "
-                + shorten(repr(callback))
-            )
+            raise wrong_type("progress", callback, "a function that takes one argument, a Progress")
 
     def is_due(self) -> bool:
         """Whether it is time for another report. A fast loop asks this first."""

@@ -47,13 +47,13 @@ def resume_run(
     options = before.updated(rule)
     if rule and is_analytic(options.method):
         raise InputError(f"{label}: {options.method} draws no samples, so it cannot be extended")
-    if given is not None:
-        life_cycle.stored_model(folder.location, manifest, given)
+    model = given and life_cycle.stored_model(folder.location, manifest, given)
     inventory = Inventory(folder) if manifest["plan"] else None
     result = life_cycle.stored_result(folder.location, manifest) if options == before else None
     if result and (inventory is None or inventory.is_whole(manifest["finished"]["samples"])):
         return result
-    model = life_cycle.model_to_continue(folder, given)
+    life_cycle.check_stream(folder)
+    model = model or life_cycle.stored_model(folder.location, manifest)
     options = options.updated({"threads": resources.threads})
     return _continue(folder, model, options, resources, progress, inventory, resumed=True)
 

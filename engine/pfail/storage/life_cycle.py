@@ -50,8 +50,8 @@ def stored_model(
         return model_record.restore(manifest["model"], given)
 
 
-def model_to_continue(folder: Folder, given: Model | None) -> Model:
-    """Refuses to add to work that was drawn from another random stream, or for another model."""
+def check_stream(folder: Folder) -> None:
+    """Refuse to add to work that was drawn from another random stream."""
     manifest = folder.manifest
     if manifest["stream_version"] != STREAM_VERSION:
         raise InputError(
@@ -59,7 +59,6 @@ def model_to_continue(folder: Folder, given: Model | None) -> Model:
             f"{manifest['stream_version']}, and this pfail has stream {STREAM_VERSION}; resume it "
             f"with pfail {manifest['writers'][0]['pfail']}"
         )
-    return stored_model(folder.location, manifest, given)
 
 
 @contextmanager

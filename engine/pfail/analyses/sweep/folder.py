@@ -21,7 +21,14 @@ from pfail.errors import InputError
 from pfail.execution import Resources
 from pfail.model import Model
 from pfail.storage import Folder, Location, Place, digest, model_record, parquet, serialisation
-from pfail.storage.life_cycle import first_fields, model_to_continue, options_of, resumable, started
+from pfail.storage.life_cycle import (
+    check_stream,
+    first_fields,
+    options_of,
+    resumable,
+    started,
+    stored_model,
+)
 
 _PART = re.compile(r"\d{7}-\d{7}\.parquet")
 # The time between writes, and so the work that a killed process loses: 0.5 s, or a fiftieth of the
@@ -68,7 +75,8 @@ def resume_sweep(
             location.remove(name)
     if not (stored := _result(location, manifest, batches)).interrupted:
         return answered(stored)
-    model = model_to_continue(folder, given)
+    check_stream(folder)
+    model = stored_model(location, manifest, given)
     options = options_of(manifest).updated({"threads": resources.threads})
     folder.record_writer()
     task = SweepTask(model, SweepGrid(**schema.SWEEP_GRID.read(manifest["grid"])), options)

@@ -85,15 +85,16 @@ class SweepTask:
 
         If the point is impossible or has no answer, its row says why, and the sweep continues.
         """
-        status = IMPOSSIBLE
         try:
             model = self.points(np.array([number]), check=False).model_at(0)
-            status = NO_ANSWER
+        except InputError as error:
+            return {"status": IMPOSSIBLE, "method": self.options.method, "message": str(error)}
+        try:
             return (analyse or run_row)(model, self.options)
-        except (InputError, AnalysisError) as error:
-            if isinstance(error, Outage) or (status == NO_ANSWER and isinstance(error, InputError)):
-                raise
-            return {"status": status, "method": self.options.method, "message": str(error)}
+        except Outage:
+            raise
+        except AnalysisError as error:
+            return {"status": NO_ANSWER, "method": self.options.method, "message": str(error)}
 
 
 def run_row(model: Model, options: Options, executor: Executor | None = None) -> Row:
