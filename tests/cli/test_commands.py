@@ -148,3 +148,11 @@ def test_a_repeated_run_imports_none_of_the_heavy_libraries(method):
         "print(*heavy & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+
+
+@pytest.mark.parametrize("line", ["--version", "allocate --system 0.99 --elements 3"])
+def test_a_command_that_needs_no_arrays_does_not_import_numpy(line):
+    code = f"import sys; from pfail.cli.app import execute; execute({line.split()})"
+    code += "; print('numpy' in sys.modules)"
+    printed = subprocess.check_output([sys.executable, "-c", code])
+    assert printed.split()[-1] == b"False"

@@ -10,8 +10,6 @@ from dataclasses import asdict, dataclass
 from decimal import Decimal
 from typing import Any
 
-import numpy as np
-
 from pfail.errors import InputError, located, shorten
 from pfail.options import one_of, whole_number
 from pfail.results import BaseResult, Summary, Table, number
@@ -202,7 +200,8 @@ def _weighted(whole: Share, weights: Sequence[float], series: bool) -> list[Shar
 
 
 def _listed(value: Any) -> list[Any]:
-    single = isinstance(value, str | bytes | Mapping) or not np.iterable(value)
+    listed = isinstance(value, Iterable) and getattr(value, "ndim", None) != 0
+    single = isinstance(value, str | bytes | Mapping) or not listed
     if not (members := [value] if single else list(value)):
         raise InputError("the list is empty")
     return members

@@ -9,9 +9,6 @@ from decimal import Context, Decimal, InvalidOperation
 from statistics import NormalDist
 from typing import Any
 
-import numpy as np
-import scipy
-
 from pfail.errors import InputError, shorten
 
 # The limit of |β| where it must be finite, even if nothing fails or everything does.
@@ -21,6 +18,10 @@ EXACT = Context(prec=400)
 
 def reliability_index(pf: Any, reliability: Any = None) -> Any:
     """β of numbers or arrays, from the smaller tail. It is infinite where Pf is 0 or 1."""
+    # Not at the top: every command imports this module, and some need no arrays.
+    import numpy as np
+    import scipy
+
     pf = np.asarray(pf)
     reliability = 1 - pf if reliability is None else reliability
     size = -scipy.special.ndtri(np.clip(np.minimum(pf, reliability), 0, 1))
@@ -35,14 +36,16 @@ def beta_or_none(pf: float, reliability: float | None = None) -> float | None:
     return math.copysign(NormalDist().inv_cdf(tail), reliability - pf)
 
 
-def beta_or_nan(pf: Any, reliability: Any = None) -> np.ndarray:
+def beta_or_nan(pf: Any, reliability: Any = None) -> Any:
     """β as a table gives it: NaN where Pf is 0 or 1."""
+    import numpy as np
+
     return np.where(np.isfinite(beta := reliability_index(pf, reliability)), beta, np.nan)
 
 
-def bounded_beta(pf: Any, reliability: Any = None) -> np.ndarray:
+def bounded_beta(pf: Any, reliability: Any = None) -> Any:
     """β as a search needs it: within ±BETA_LIMIT."""
-    return np.clip(reliability_index(pf, reliability), -BETA_LIMIT, BETA_LIMIT)
+    return reliability_index(pf, reliability).clip(-BETA_LIMIT, BETA_LIMIT)
 
 
 def read_decimal(value: object) -> Decimal | None:

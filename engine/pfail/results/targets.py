@@ -7,8 +7,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from pfail.results import formatting
 from pfail.results.display import Table
 from pfail.results.estimate import Estimate
@@ -29,8 +27,10 @@ class Target:
     def of(pf: float) -> Target:
         return Target(pf, 1 - pf, beta_or_none(pf) or 0.0)
 
-    def verdicts(self, pf: Any, low: Any, high: Any) -> np.ndarray:
+    def verdicts(self, pf: Any, low: Any, high: Any) -> Any:
         """Met or missed only if the whole interval is. Where that is NaN, Pf alone decides."""
+        import numpy as np
+
         missed = np.where(np.where(np.isnan(low), pf, low) > self.pf, MISSED, UNDECIDED)
         return np.where(np.where(np.isnan(high), pf, high) <= self.pf, MET, missed)
 

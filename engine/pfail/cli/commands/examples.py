@@ -10,7 +10,6 @@ import typer
 from pfail.cli import output
 from pfail.errors import InputError, unknown
 from pfail.results import Displayable, Summary, Table, strict_json
-from pfail.scenario.source import read_source, shipped
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,8 @@ def command(
     as_json: output.Json = False,
 ) -> None:
     """List the shipped scenarios, or print one."""
+    from pfail.scenario.source import read_source, shipped
+
     paths = shipped()
     if name is None:
         titles = {name: read_source(path).tables()["title"] for name, path in paths.items()}
