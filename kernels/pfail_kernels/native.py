@@ -86,6 +86,20 @@ def model(program: Program) -> Native:
     return load(repr(program), MODEL_SIGNATURE, source)
 
 
+def bound(kernel: Native, first: np.ndarray, signature: str) -> Native:
+    """`kernel` with its first argument fixed. It takes only pointers and integers."""
+    others = ", ".join(f"i64 %a{k}" for k in range(len(signature)))
+    target = f"inttoptr (i64 {kernel.address} to i64 (i64{', i64' * len(signature)})*)"
+    source = f"""define i64 @bound({others}) {{
+        %result = call i64 {target}(i64 {first.ctypes.data}, {others})
+        ret i64 %result
+    }}"""
+    with _lock:
+        engine = _engine(source)
+        engine.finalize_object()
+        return Native(engine.get_function_address("bound"), signature, (engine, kernel, first))
+
+
 def load(identity: str, signature: str, source: Callable[[], Callable[..., int]]) -> Native:
     """The kernel that `source()` defines. `identity` must differ from that of every other."""
     global _seconds
@@ -140,10 +154,7 @@ def _restore(key: str, signature: str) -> Native | None:
 
     header, _, code = entry.partition(b"\n")
     name, needs = json.loads(header)
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine()
-    engine = binding.create_mcjit_compiler(binding.parse_assembly(""), machine)
+    engine = _engine("")
     # LLVM aborts the process on a symbol that it cannot find.
     if not all(binding.address_of_symbol(symbol) for symbol in needs):
         return None
@@ -151,6 +162,15 @@ def _restore(key: str, signature: str) -> Native | None:
     engine.finalize_object()
     address = engine.get_function_address(name)
     return Native(address, signature, engine) if address else None
+
+
+def _engine(source: str) -> Any:
+    from llvmlite import binding
+
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine()
+    return binding.create_mcjit_compiler(binding.parse_assembly(source), machine)
 
 
 @functools.cache

@@ -5,7 +5,7 @@ import pytest
 
 from pfail.execution.tally import blank_sums, read_sums
 from pfail.model import operations
-from pfail_kernels import native
+from pfail_kernels import interpreter, native
 from pfail_kernels.program import Program
 from pfail_kernels.streams import aligned
 
@@ -52,20 +52,26 @@ def by_numpy(program, inputs):
     return values
 
 
-def by_kernel(program, inputs, block):
+def by_kernel(program, inputs, block, load=native.model):
     count, sums = inputs.shape[1], blank_sums(program)
     stored = np.empty((len(program.stored), count))
     for first in range(0, count, block):
         size = min(block, count - first)
         rows, out = aligned(len(inputs), size), aligned(len(stored), size)
         rows[:], rows[:, :size] = np.nan, inputs[:, first : first + size]
-        native.model(program)(rows, rows.shape[1], out, out.shape[1], size, CONSTANTS, sums)
+        load(program)(rows, rows.shape[1], out, out.shape[1], size, CONSTANTS, sums)
         stored[:, first : first + size] = out[:, :size]
     return stored, read_sums(program, sums, count, False, count)
 
 
 def check(program, inputs):
-    expected, (stored, tally) = by_numpy(program, inputs), by_kernel(program, inputs, 2**20)
+    """The compiled kernel and the interpreter each agree with NumPy, and store the same bits."""
+    stored = [check_one(program, inputs, load) for load in (native.model, interpreter.interpreted)]
+    np.testing.assert_array_equal(*stored)
+
+
+def check_one(program, inputs, load):
+    expected, (stored, tally) = by_numpy(program, inputs), by_kernel(program, inputs, 2**20, load)
     for row, step in zip(stored, program.stored, strict=True):
         assert row == pytest.approx(expected[step], rel=1e-9, nan_ok=True)
     for count, step in zip(tally.counts, program.counted, strict=True):
@@ -77,7 +83,8 @@ def check(program, inputs):
         if (finite := values[np.isfinite(values)]).size:
             facts = finite.mean(), finite.var() * finite.size, finite.min(), finite.max()
             assert moments[1:5] == pytest.approx(facts, rel=1e-7, abs=1e-9)
-    assert by_kernel(program, inputs, 72)[1] == tally
+    assert by_kernel(program, inputs, 72, load)[1] == tally
+    return stored
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -120,3 +127,9 @@ def test_a_long_program_is_cut_into_loops_that_pass_on_numbers_and_conditions():
     for results in (slice(-1, None), slice(None)):
         counted, measured = tuple(conditions[results]), tuple(numbers[results])
         check(Program(tuple(steps), counted[-1:], counted, measured), inputs)
+
+
+def test_the_interpreter_knows_every_inline_operation():
+    from pfail_kernels.jit.arithmetic import INLINE
+
+    assert set(interpreter.ARITIES) == set(INLINE)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pfail.model import operations
-from pfail_kernels import layout, native
+from pfail_kernels import interpreter, layout, native
 from pfail_kernels.program import Program
 from pfail_kernels.streams import aligned
 
@@ -33,18 +33,23 @@ class CallStage:
 
 @dataclass(frozen=True)
 class Kernel:
-    """Reads `rows` rows of inputs. Each stage's results are further rows for those after it."""
+    """Reads `rows` rows of inputs. Each stage's results are further rows for those after it.
+
+    An `interpreted` kernel gives the same values with no compiling, but takes longer for each.
+    """
 
     program: Program
     rows: int
     stages: tuple[CallStage, ...] = ()
+    interpreted: bool = False
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Kernel, (self.program, self.rows, self.stages)
+        return Kernel, (self.program, self.rows, self.stages, self.interpreted)
 
     @functools.cached_property
     def _compiled(self) -> list[native.Native]:
-        return [native.model(part) for part in (*(s.program for s in self.stages), self.program)]
+        load = interpreter.interpreted if self.interpreted else native.model
+        return [load(part) for part in (*(s.program for s in self.stages), self.program)]
 
     @functools.cached_property
     def cost(self) -> float:

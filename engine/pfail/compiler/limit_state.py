@@ -26,7 +26,7 @@ class _Kernels:
     @functools.cached_property
     def values(self) -> Compiled:
         condition = self.structure.transformation.express([self.structure.condition])
-        return Compiled(self._u, [*self.structure.margins, *condition])
+        return Compiled(self._u, [*self.structure.margins, *condition]).interpreted
 
     @functools.cached_property
     def _gradient(self) -> list[Node]:
@@ -38,7 +38,7 @@ class _Kernels:
 
     @functools.cached_property
     def gradients(self) -> Compiled:
-        return Compiled([*self._u, *self._choices], self._gradient)
+        return Compiled([*self._u, *self._choices], self._gradient).interpreted
 
     @functools.cached_property
     def hessians(self) -> Compiled:
@@ -46,7 +46,7 @@ class _Kernels:
         direction = [make("input", payload=("direction", i)) for i in range(len(self._u))]
         slope = graph.fold("add", [g * v for g, v in zip(self._gradient, direction, strict=True)])
         rows = [*self._u, *self._choices, *direction]
-        return Compiled(rows, derivative.gradient({slope: 1.0}, self._u))
+        return Compiled(rows, derivative.gradient({slope: 1.0}, self._u)).interpreted
 
 
 class LimitState:

@@ -4,6 +4,9 @@ Whatever does not vary from sample to sample is computed once, in NumPy, and pas
 holds neither a name nor a number of the user's, and changing one never recompiles.
 """
 
+import copy
+import dataclasses
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -35,6 +38,13 @@ class Compiled:
         program = self._program(roots[:first], roots[first:second], roots[second:])
         self.kernel = Kernel(program, len(inputs), tuple(stages))
         self._order = graph.walk(self._constants)
+
+    @functools.cached_property
+    def interpreted(self) -> "Compiled":
+        """The same, for few samples: with a kernel that needs no compiling."""
+        other = copy.copy(self)
+        other.kernel = dataclasses.replace(self.kernel, interpreted=True)
+        return other
 
     def constants(self, given: Mapping[Node, Any]) -> np.ndarray:
         """The kernel's constants. If some of `given` are arrays, a row for each of their items."""

@@ -19,6 +19,15 @@ class Truth(NamedTuple):
         return self.true.select(chosen, self.false.select(other, math.nan))
 
 
+def as_number(value: Lanes | Truth) -> Lanes:
+    """A condition as 1, 0 or NaN. A number stays as it is."""
+    return value.choose(1.0, 0.0) if isinstance(value, Truth) else value
+
+
+def as_truth(number: Lanes) -> Truth:
+    return Truth(number > 0.5, number < 0.5)
+
+
 def _comparison(relation: str, opposite: str) -> Callable[[Lanes, Lanes], Truth]:
     return lambda a, b: Truth(a.compare(relation, b), a.compare(opposite, b))
 

@@ -7,8 +7,8 @@ from typing import Any
 
 from pfail_kernels import layout
 from pfail_kernels.jit import simd, tally
-from pfail_kernels.jit.arithmetic import CALLED, INLINE, Truth
-from pfail_kernels.jit.simd import INT64, REGISTER, Lanes
+from pfail_kernels.jit.arithmetic import CALLED, INLINE, as_number, as_truth
+from pfail_kernels.jit.simd import INT64, REGISTER
 from pfail_kernels.jit.stages import CONDITIONS, Schedule, Stage
 from pfail_kernels.program import Program
 
@@ -48,8 +48,7 @@ def _write_tiles(builder: Any, program: Program, *arguments: Any) -> None:
         simd.scratch(builder, schedule.row_count * stride) as scratch,
         simd.passes(builder, count, tile) as first,
     ):
-        left = builder.sub(count, first)
-        size = builder.select(builder.icmp_signed("<", left, INT64(tile)), left, INT64(tile))
+        size = simd.least(builder, builder.sub(count, first), tile)
         here = (simd.address(builder, inputs, first), simd.address(builder, outputs, first))
         for number, stage in enumerate(schedule.stages):
 
@@ -85,8 +84,8 @@ class _Writer:
         with self._loop(stage) as (index, value):
             for row, step in stage.stored:
                 offset = builder.mul(self.out_stride, INT64(row))
-                _number(value(step)).store(self.outputs, offset, index)
-            compared = [_number(value(step)) for step in self._compared(stage)]
+                as_number(value(step)).store(self.outputs, offset, index)
+            compared = [as_number(value(step)) for step in self._compared(stage)]
             counter.add([value(step) for _, step in stage.counted], compared)
         for operation, rows in stage.calls:
             _call(builder, operation, self.size, *map(self._row, rows))
@@ -132,7 +131,7 @@ class _Writer:
                     row = self._row(self.schedule.rows[step])
                     kept = simd.load(builder, row, index, width=REGISTER)
                     is_condition = self.program.steps[step][0] in CONDITIONS
-                    values[step] = Truth(kept > 0.5, kept < 0.5) if is_condition else kept
+                    values[step] = as_truth(kept) if is_condition else kept
                 return values[step]
 
             writes: dict[int, list[int]] = {}
@@ -142,7 +141,7 @@ class _Writer:
                 if step in stage.steps:
                     values[step] = self._compute(step, index, value)
                 for row in writes.get(step, ()):
-                    _number(value(step)).store(self._row(row), index)
+                    as_number(value(step)).store(self._row(row), index)
             yield index, value
 
     def _compute(self, step: int, index: Any, value: Callable[[int], Any]) -> Any:
@@ -161,11 +160,6 @@ class _Writer:
     def _record(self, place: int) -> Any:
         first = layout.COUNT_SIZE * len(self.program.counted)
         return simd.address(self.builder, self.sums, first + layout.MEASURE_SIZE * place)
-
-
-def _number(value: Lanes | Truth) -> Lanes:
-    """A condition as 1, 0 or NaN."""
-    return value.choose(1.0, 0.0) if isinstance(value, Truth) else value
 
 
 def _call(builder: Any, operation: str, count: Any, *rows: Any) -> None:

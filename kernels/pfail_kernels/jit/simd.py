@@ -209,6 +209,10 @@ def splat(builder: Any, scalar: Any, width: int = WIDTH) -> Lanes:
     return assemble(builder, [scalar]).shuffle([0] * width)
 
 
+def least(builder: Any, count: Any, most: int) -> Any:
+    return builder.select(builder.icmp_signed("<", count, INT64(most)), count, INT64(most))
+
+
 @contextmanager
 def passes(builder: Any, count: Any, width: int = WIDTH) -> Iterator[Any]:
     """A loop over `count` samples, `width` at a time. It yields the index of the first of them."""
@@ -224,10 +228,17 @@ def scratch(builder: Any, size: int) -> Iterator[Any]:
         room.align = 64
         yield room
         return
+    with heap(builder, INT64(size)) as room:
+        yield room
+
+
+@contextmanager
+def heap(builder: Any, size: Any) -> Iterator[Any]:
+    """As `scratch`, for a size that is known only when the kernel runs."""
     pointer, module = BYTE.as_pointer(), builder.module
     malloc = cgutils.get_or_insert_function(module, ir.FunctionType(pointer, [INT64]), "malloc")
     free = cgutils.get_or_insert_function(module, ir.FunctionType(ir.VoidType(), [pointer]), "free")
-    block = builder.call(malloc, [INT64(8 * size + 64)])
+    block = builder.call(malloc, [builder.add(builder.mul(size, INT64(8)), INT64(64))])
     skip = builder.and_(builder.neg(builder.ptrtoint(block, INT64)), INT64(63))
     yield _as_pointer(builder, address(builder, block, skip), DOUBLE)
     builder.call(free, [block])
@@ -285,11 +296,13 @@ def scalar_function(function: Callable[[Lanes], Lanes]) -> Any:
     return intrinsic(declare)
 
 
-@procedure
-def call_kernel(builder: Any, kernel: Any, *arguments: Any) -> Any:
+def call_address(builder: Any, kernel: Any, *arguments: Any) -> Any:
     """Call another kernel by its address."""
     kind = ir.FunctionType(INT64, [argument.type for argument in arguments])
     return builder.call(builder.inttoptr(kernel, kind.as_pointer()), arguments)
+
+
+call_kernel = procedure(call_address)
 
 
 @intrinsic

@@ -104,7 +104,7 @@ def _layer_filler(widths: np.ndarray, unit: Callable[[Lanes], Lanes]) -> Any:
             builder.store(mark, simd.address(builder, marks, builder.udiv(index, INT64(WIDTH))))
 
         # The words are made ahead of their use, so that arithmetic overlaps with the loads.
-        lead = builder.select(builder.icmp_signed("<", count, INT64(_LEAD)), count, INT64(_LEAD))
+        lead = simd.least(builder, count, _LEAD)
         rest = builder.and_(builder.add(builder.sub(count, lead), INT64(WIDTH - 1)), INT64(-WIDTH))
         with _words(builder, state, lead) as (index, word):
             word.store(out, index)

@@ -97,13 +97,17 @@ class CrudeJob(Job):
 
 
 def crude_job(
-    model: Model, options: Options, purpose: str = Stream.CRUDE, also: Sequence[Node] = ()
+    model: Model,
+    options: Options,
+    purpose: str = Stream.CRUDE,
+    also: Sequence[Node] = (),
+    interpreted: bool = False,
 ) -> CrudeJob:
     """A job at the model's own parameters. Each `purpose` has its own streams."""
     transformation, compiled = tallying(model, "crude", also)
     constants = compiled.constants(given_of(model))
     streams = tuple(f"{purpose} {name}" for name in transformation.names)
-    kernel, seed = compiled.kernel, options.seed or 0
+    kernel, seed = (compiled.interpreted if interpreted else compiled).kernel, options.seed or 0
     pilot = Streams(seed, streams[: kernel.rows], transformation.kinds[: kernel.rows], 0).draw(64)
     sums, fails = centred_sums(kernel, constants, pilot), options.undefined == "fail"
     rows = constants[None], sums[None]

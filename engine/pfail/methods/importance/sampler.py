@@ -75,7 +75,9 @@ def weighted_job(
     if mixture.size != transformation.size:
         raise ValueError("the mixture does not fit the model")
     compiled = cached(
-        model, ("verdicts", *stored), lambda: compile_nodes(transformation, stored=stored)
+        model,
+        ("verdicts", *stored),
+        lambda: compile_nodes(transformation, stored=stored).interpreted,
     )
     streams = tuple(f"{purpose} {name}" for name in transformation.names)
     cost = compiled.kernel.cost + 2 * transformation.size + mixture.cost / 2

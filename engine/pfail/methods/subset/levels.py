@@ -277,7 +277,8 @@ def _compile(structure: LimitStateStructure) -> tuple[Compiled, int]:
         return graph.fold("min", parts or [graph.constant(math.inf)])
 
     verdict = make("where", switched("earlier") > 0, make("where", structure.condition, 1, 0), 0)
-    return compile_nodes(structure.transformation, stored=[switched("group"), verdict]), len(groups)
+    compiled = compile_nodes(structure.transformation, stored=[switched("group"), verdict])
+    return compiled.interpreted, len(groups)
 
 
 def _scales(limit_state: LimitState, seed: int) -> list[float]:
