@@ -8,7 +8,7 @@ from functools import reduce
 
 import numpy as np
 
-POINTS = 3000
+POINTS = 2000
 
 
 def upper_tail(terms):

@@ -34,7 +34,7 @@ def load(rng, low=0.05, high=0.25):
 
 
 def solve(build, pf, low, high):
-    """The positive number for which `build` gives a problem with this Pf, to about 5 %.
+    """The positive number for which `build` gives a problem with this Pf, to 1 %.
 
     If there is none between the bounds, it is the better bound.
     """
@@ -42,7 +42,7 @@ def solve(build, pf, low, high):
     @cache
     def miss(log):
         found = build(rounded(math.exp(log))).pf
-        if abs(found / pf - 1) < 0.05:
+        if abs(found / pf - 1) < 0.01:
             return 0
         # β is closer to linear in the parameter than Pf is.
         return ndtri(min(max(found, 1e-50), 1 - 1e-6)) - ndtri(pf)

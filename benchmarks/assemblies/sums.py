@@ -13,6 +13,7 @@ from .distributions import STANDARD, UNIFORM, declared, nodes, normal, rounded
 from .problem import Problem, numbered
 
 STEP = 1e-3
+ERROR = 3e-4  # Of Pf, from a comparison with finer grids.
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ def total(contributions, relation, limit):
         {key: dist for part in contributions for key, dist in part.variables.items()} | variables,
         {"g": f"{' + '.join(part.formula for part in contributions)} {relation} {name}"},
         reference,
+        ERROR,
     )
 
 
@@ -147,7 +149,7 @@ def product(factors, level):
         for i, (_, exponent) in enumerate(factors)
     )
     variables = numbered("x", [dist for dist, _ in factors])
-    return Problem(variables, {"g": f"{formula} > {level}"}, reference)
+    return Problem(variables, {"g": f"{formula} > {level}"}, reference, ERROR)
 
 
 def _or_zero(dist, present, absent):

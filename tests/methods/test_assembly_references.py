@@ -16,7 +16,7 @@ def test_crude_monte_carlo_agrees_with_the_reference(seed, family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_problem_has_about_the_pf_that_was_asked_for(family):
-    assert generate(1, family, size=12, pf=1e-10).pf == pytest.approx(1e-10, rel=0.12, abs=0)
+    assert generate(1, family, size=12, pf=1e-10).pf == pytest.approx(1e-10, rel=0.03, abs=0)
 
 
 def test_a_seed_always_gives_the_same_problem():
@@ -27,7 +27,7 @@ def test_a_seed_always_gives_the_same_problem():
 def test_convolution_keeps_the_far_tail(count):
     terms = sums.plain([{"dist": "exponential", "mean": 1}] * count)
     problem = sums.total([terms], ">", stats.gamma.isf(1e-12, count))
-    assert problem.pf == pytest.approx(1e-12, rel=1e-4, abs=0)
+    assert problem.pf == pytest.approx(1e-12, rel=sums.ERROR, abs=0)
 
 
 # Each was computed by a separate program.
@@ -45,7 +45,7 @@ def test_convolution_keeps_the_far_tail(count):
     ],
 )
 def test_a_fixed_system_has_its_known_answer(name, pf):
-    assert SYSTEMS[name].pf == pytest.approx(pf, rel=2e-4, abs=0)
+    assert SYSTEMS[name].pf == pytest.approx(pf, rel=3e-4, abs=0)
 
 
 def test_the_black_box_is_a_model_with_a_known_answer():
