@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from pfail.distributions.fitting import Fitting, Point, extreme_value_factor, sample_moments
-from pfail.model import Bounds, Distribution, Node, Value, make
+from pfail.model import Bounds, Distribution, Node, Value, constant, make
 from pfail.model.distribution import BY_MOMENTS
 from pfail.registry import register_distribution
 from pfail_kernels.layout import EXPONENTIAL
@@ -63,7 +63,13 @@ class Gumbel(Distribution):
             self._loc, self._scale = self._node("loc"), self._not_negative("scale")
 
     def _forward(self, base: Node) -> Node:
-        return make("fma", make("log", base), -self._scale, self._loc)
+        return self._forward_scaled(base, constant(0))
+
+    def _forward_scaled(self, base: Node, shift: Node) -> Node:
+        return make("fma", make("log", base) - shift, -self._scale, self._loc)
 
     def _backward(self, x: Node) -> Node:
-        return make("exp", (self._loc - x) / self._scale)
+        return make("exp", self._log_backward(x))
+
+    def _log_backward(self, x: Node) -> Node:
+        return (self._loc - x) / self._scale

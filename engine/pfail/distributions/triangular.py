@@ -7,6 +7,7 @@ import scipy
 
 from pfail.distributions.fitting import Fitting, Point
 from pfail.model import Bounds, Distribution, Node, Value, make
+from pfail.model.distribution import Tails
 from pfail.registry import register_distribution
 from pfail_kernels.layout import UNIFORM
 
@@ -79,14 +80,22 @@ class Triangular(Distribution):
         self._right = self._width * (self._high - self._mode)
 
     def _forward(self, base: Node) -> Node:
-        rising = base < (self._mode - self._low) / self._width
-        reach = make("where", rising, base * self._left, make("max", 1 - base, 0) * self._right)
+        return self._inverse((base, 1 - base))
+
+    def _inverse(self, tails: Tails, shift: Node | None = None) -> Node:
+        below, above = tails
+        rising = below < (self._mode - self._low) / self._width
+        reach = make("where", rising, below * self._left, make("max", above, 0) * self._right)
         return make("where", rising, self._low + reach**0.5, self._high - reach**0.5)
 
     def _backward(self, x: Node) -> Node:
+        return self._tails(x)[0]
+
+    def _tails(self, x: Node) -> Tails:
         below = make("where", x > self._low, (x - self._low) ** 2 / self._left, 0)
         above = make("where", x < self._high, (self._high - x) ** 2 / self._right, 0)
-        return make("where", x < self._mode, below, 1 - above)
+        rising = x < self._mode
+        return make("where", rising, below, 1 - above), make("where", rising, 1 - below, above)
 
     def _exact_moments(self) -> tuple[Node, Node]:
         rise, fall = self._mode - self._low, self._high - self._mode

@@ -71,10 +71,17 @@ class Weibull(Distribution):
             self._power, self._scale = 1 / self._positive("shape"), self._positive("scale")
 
     def _forward(self, base: Node) -> Node:
-        return make("fma", make("exp", make("log", base) * self._power), self._scale, self._loc)
+        return self._forward_scaled(base, constant(0))
+
+    def _forward_scaled(self, base: Node, shift: Node) -> Node:
+        reduced = make("exp", (make("log", base) - shift) * self._power)
+        return make("fma", reduced, self._scale, self._loc)
 
     def _backward(self, x: Node) -> Node:
         return (make("max", x - self._loc, 0) / self._scale) ** (1 / self._power)
+
+    def _log_backward(self, x: Node) -> Node:
+        return make("log", make("max", x - self._loc, 0) / self._scale) / self._power
 
 
 @stored_call("gamma")

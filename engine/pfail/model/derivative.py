@@ -39,6 +39,7 @@ _PARTIALS: dict[str, Callable[..., Sequence[Term | None]]] = {
     "atan2": lambda y, a, b: (b / (a * a + b * b), -a / (a * a + b * b)),
     "ndtr": lambda y, a: (make("exp", -0.5 * a * a) / _ROOT_TAU,),
     "ndtri": lambda y, a: (make("exp", 0.5 * y * y) * _ROOT_TAU,),
+    "ndtri_scaled": lambda y, a, b: (slope := make("exp", 0.5 * y * y - b) * _ROOT_TAU, -a * slope),
     "min": lambda y, a, b: _either(make("le", a, b)),
     "max": lambda y, a, b: _either(make("le", b, a)),
     "where": lambda y, test, a, b: (None, *_either(test)),

@@ -14,7 +14,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from pfail.errors import InputError
-from pfail.model import bare_numbers, expr, graph
+from pfail.model import bare_numbers, expr, far_tails, graph
 from pfail.model.expr import Expr, Value, as_number, as_plain, node_of, unit_of
 from pfail.model.functions import require
 from pfail.model.graph import Node, make
@@ -30,6 +30,7 @@ BY_MOMENTS = ("mean std", "mean cov")
 GRID = np.linspace(-12.0, 12.0, 961)
 GRID_WEIGHTS = np.exp(-0.5 * GRID**2) / np.exp(-0.5 * GRID**2).sum()
 _POINT = make("input", payload="grid")
+_ZERO = graph.constant(0)
 
 
 class Distribution(ABC):
@@ -111,6 +112,14 @@ class Distribution(ABC):
     def _backward(self, x: Node) -> Node:
         """The inverse of `_forward`. Outside the support, it gives the nearer end."""
 
+    def _log_backward(self, x: Node) -> Node:
+        """ln `_backward`, for an EXPONENTIAL variate that can underflow in a tail. Otherwise 0."""
+        return _ZERO
+
+    def _forward_scaled(self, base: Node, shift: Node) -> Node:
+        """`_forward` of base·exp(−shift), for a family that has its own `_log_backward`."""
+        return self._forward(base)
+
     def _exact_moments(self) -> tuple[Node, Node] | None:
         """The mean and standard deviation before truncation, if they have a closed form."""
         return None
@@ -174,7 +183,7 @@ class Distribution(ABC):
         -------
         Node
         """
-        return self.from_normal(graph.constant(0))
+        return self.from_normal(_ZERO)
 
     def on_grid(self, given: Mapping[Node, Any]) -> np.ndarray:
         """The variable at each point of `GRID`, in standard normal space.
@@ -224,9 +233,9 @@ class Distribution(ABC):
         rules = [*self._rules, *map(node_of, self.arguments.values())]
         if self.bounds:
             mass = Expr(self._truncation()[2], None)
-            message = "truncate leaves nothing of the distribution"
+            message = "truncate leaves nothing of the distribution, or too little to compute"
             rules.append(node_of(require(0, mass > 1e-290, message)))
-        return rules or [graph.constant(0)]
+        return rules or [_ZERO]
 
     def quantity(self, node: Node) -> Expr:
         """Give a node this distribution's unit.
@@ -242,15 +251,17 @@ class Distribution(ABC):
         """
         return expr.like(self._like, node)
 
-    def _inverse(self, tails: Tails) -> Node:
-        """The untruncated quantile function."""
+    def _inverse(self, tails: Tails, shift: Node = _ZERO) -> Node:
+        """The untruncated quantile function. The smaller tail is scaled by exp(shift)."""
         below, above = tails[::-1] if self.falling else tails
         if self.variate == UNIFORM:
             return self._forward(below)
-        lower = below < above
+        lower, ordinary = below < above, shift.equals(0)
         if self.variate == EXPONENTIAL:
-            return self._forward(-make("where", lower, make("log1p", -below), make("log", above)))
-        score = make("ndtri", make("where", lower, below, above))
+            base = -make("where", lower, make("log1p", -below), make("log", above) - shift)
+            return self._forward_scaled(base, shift if ordinary else make("where", lower, shift, 0))
+        tail = make("where", lower, below, above)
+        score = make("ndtri", tail) if ordinary else make("ndtri_scaled", tail, shift)
         return self._forward(make("where", lower, score, -score))
 
     def _tails(self, x: Node) -> Tails:
@@ -264,17 +275,32 @@ class Distribution(ABC):
             tails = base, 1 - base
         return tails[::-1] if self.falling else tails
 
-    def _truncation(self) -> tuple[Node, Node, Node]:
-        """The probabilities below, above and between the bounds."""
+    def _log_tails(self, x: Node) -> Tails:
+        """The logarithms of `_tails`. They need to be right only for a tail below 1e-100."""
+        if self.variate == NORMAL:
+            base = self._backward(x)
+            logs = far_tails.log_normal_tail(-base), far_tails.log_normal_tail(base)
+        elif self.variate == EXPONENTIAL:
+            logs = self._log_backward(x), -self._backward(x)
+        else:
+            logs = _ZERO, _ZERO
+        return logs[::-1] if self.falling else logs
+
+    def _truncation(self) -> tuple[Node, Node, Node, Node]:
+        """The probabilities below, above and between the bounds, and the shift that scales them."""
         assert self.bounds
-        (p_low, q_low), (p_high, q_high) = map(self._tails, self.bounds)
-        return p_low, q_high, make("where", p_low < q_high, p_high - p_low, q_low - q_high)
+        low, high = self.bounds
+        logs = (*self._log_tails(low), *self._log_tails(high))
+        shift = far_tails.shift_for(make("min", logs[1], logs[2]))
+        tails = zip((*self._tails(low), *self._tails(high)), logs, strict=True)
+        p_low, q_low, p_high, q_high = (far_tails.scaled(*tail, shift) for tail in tails)
+        return p_low, q_high, make("where", p_low < q_high, p_high - p_low, q_low - q_high), shift
 
     def _quantile(self, tails: Tails) -> Node:
         if not self.bounds:
             return self._inverse(tails)
-        below, above, mass = self._truncation()
-        x = self._inverse((below + tails[0] * mass, above + tails[1] * mass))
+        below, above, mass, shift = self._truncation()
+        x = self._inverse((below + tails[0] * mass, above + tails[1] * mass), shift)
         return make("min", make("max", x, self.bounds[0]), self.bounds[1])
 
     def _add_argument(self, key: str, value: Expr) -> None:

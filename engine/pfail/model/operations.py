@@ -11,6 +11,7 @@ import numpy as np
 import scipy
 
 from pfail.errors import InputError
+from pfail.model.normal_quantile import ndtri_scaled
 
 
 def quiet() -> np.errstate:
@@ -48,6 +49,7 @@ NUMPY: dict[str, Callable[..., Any]] = {
     # Through lambdas, so that scipy.special is imported only when it is used.
     "ndtr": lambda x: scipy.special.ndtr(x),
     "ndtri": lambda x: scipy.special.ndtri(x),
+    "ndtri_scaled": ndtri_scaled,
     "min": np.minimum,
     "max": np.maximum,
     "lt": _unless_nan(np.less),

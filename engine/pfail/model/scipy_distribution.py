@@ -61,7 +61,7 @@ class ScipyDistribution(Distribution):
     def _backward(self, x: Node) -> Node:
         return self._tails(x)[0]
 
-    def _inverse(self, tails: Tails) -> Node:
+    def _inverse(self, tails: Tails, shift: Node | None = None) -> Node:
         return make("call", *tails, payload=self._quantile_function) * self._factor
 
     def _tails(self, x: Node) -> Tails:

@@ -76,4 +76,5 @@ CALLED: dict[str, Callable[..., Lanes]] = {
     "atan2": lambda y, x: y.lane_by_lane("atan2", x),
     "ndtr": vector_math.ndtr,
     "ndtri": vector_math.ndtri,
+    "ndtri_scaled": vector_math.ndtri_scaled,
 }

@@ -46,6 +46,8 @@ _MILLS = (
     4.343124300104718e-07, 4.385236079192329e-08, -6.65400740125251e-08, -1.0623937439932971e-08,
     7.573702456952603e-09, 2.2061860857956886e-09,
 )
+# ln(Φ(−x)·exp(x²/2)·x·√(2π))·x², in 1/x²: not a fit, but the asymptotic series, for x ≥ 21
+_LOG_MILLS = (-1.0, 5 / 2, -37 / 3, 353 / 4, -4081 / 5, 55205 / 6, -854197 / 7)
 # Wichura's rational approximations to Φ⁻¹ (Algorithm AS 241, Applied Statistics 37, 1988):
 # numerators and denominators for the centre, the near tail and the far tail.
 _WICHURA = (
@@ -177,6 +179,21 @@ def ndtri(p: Lanes) -> Lanes:
 
     ratio = either(~near, lambda: quotient(True), lambda: quotient(False))
     return central.select(ratio * q, ratio.call("copysign", q))
+
+
+def ndtri_scaled(p: Lanes, shift: Lanes) -> Lanes:
+    """ndtri(p·exp(−shift)). With a shift above 0, p must be below 1e-98."""
+    far, ordinary = shift > 0.0, ndtri(p)
+
+    def far_out() -> Lanes:
+        square = start = (shift - log(p)) * 2.0 - math.log(math.tau)
+        # Each step of this fixed-point iteration divides the error of x² by x², which is over 440.
+        for _ in range(6):
+            inverse = p.like(1.0) / square
+            square = (inverse * 2.0).fma(_polynomial(inverse, _LOG_MILLS), start - log(square))
+        return (far & (p > 0.0)).select(-square.call("sqrt"), ordinary)
+
+    return either(far, far_out, lambda: ordinary)
 
 
 def _polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
