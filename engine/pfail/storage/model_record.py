@@ -76,9 +76,19 @@ def _checked(entry: Mapping[str, Any], given: Model, overrides: Mapping[str, flo
 
 
 def _meaning(data: Mapping[str, Any]) -> str:
-    """A graph's digest, without the wording of its rules, which a release may change."""
-    nodes = [[op, args, None if op == "require" else detail] for op, args, detail in data["nodes"]]
-    return digest({**data, "nodes": nodes})
+    """A graph's digest, without its rules: a release may change their wording and their tests."""
+    digests: list[str] = []
+
+    def by_content(item: Any) -> Any:
+        if isinstance(item, Mapping):
+            return {k: digests[v] if k == "node" else by_content(v) for k, v in item.items()}
+        return [*map(by_content, item)] if isinstance(item, list) else item
+
+    for op, args, detail in data["nodes"]:
+        parts = [digests[arg] for arg in args]
+        digests.append(parts[0] if op == "require" else digest([op, parts, by_content(detail)]))
+    symbols = [digests[place] for place in data["symbols"]]
+    return digest(by_content({**data, "nodes": None, "symbols": symbols}))
 
 
 def _check_values(model: Model) -> dict[str, list[float | str]]:
