@@ -1,9 +1,10 @@
 """The errors that pfail raises, and the helpers that write their messages."""
 
-import difflib
-from collections.abc import Iterable, Iterator, Mapping, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from contextlib import contextmanager
 from typing import Any, TypeVar
+
+from pfail import spelling, vocabulary
 
 T = TypeVar("T")
 
@@ -111,15 +112,24 @@ def shorten(text: object, length: int = 60) -> str:
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """The message for an unknown name: it gives the nearest known one, or else a few choices."""
-    choices = list(map(str, known))
+    """The message for an unknown name: it suggests only a name of the same meaning."""
+    choices, typed = list(map(str, known)), str(name)[:200]
     message = f'unknown {kind} "{shorten(name)}"'
-    folded = {choice.casefold(): choice for choice in reversed(choices[:1200])}
-    if near := difflib.get_close_matches(str(name)[:60].casefold(), folded, n=1):
-        return f'{message}; did you mean "{folded[near[0]]}"?'
-    if 0 < len(choices) <= 16:
-        return f"{message}; choose from {', '.join(choices)}"
-    return message
+    if (advice := vocabulary.missing(kind, typed, choices)) is not None:
+        message += ": pfail does not have it"
+    elif same := vocabulary.synonym(kind, typed, choices):
+        advice = did_you_mean([same])
+    else:
+        advice = did_you_mean(spelling.corrections(typed, choices[:1200]))
+    if not advice and 0 < len(choices) <= 20:
+        advice = f"choose from {', '.join(choices)}"
+    return f"{message}; {advice}" if advice else message
+
+
+def did_you_mean(names: Sequence[str]) -> str:
+    """The question that suggests `names`, or "" if there are none."""
+    listed = " or ".join(f'"{name}"' for name in names[:4])
+    return listed and f"did you mean {listed}?"
 
 
 def wrong_type(name: str, value: object, expected: str) -> InputError:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from pfail.cli import commands, output, streams
-from pfail.errors import AnalysisError, InputError, Interrupted, PfailError
+from pfail.errors import AnalysisError, InputError, Interrupted, PfailError, unknown
 from pfail.version import __version__
 
 
@@ -51,6 +51,21 @@ def _list_methods(command: Any) -> None:
         parameter.help = parameter.help.format(methods=", ".join(m.name for m in all_methods()))
 
 
+def _check_command(arguments: list[str], group: Any) -> None:
+    """The parser's own message would suggest any command that looks alike."""
+    if arguments and not arguments[0].startswith("-") and arguments[0] not in group.commands:
+        raise InputError(unknown("command", arguments[0], group.commands))
+
+
+def _parser_message(error: Any) -> str:
+    """Likewise for an option: for --minimise, the parser would also suggest --maximize."""
+    if type(error).__name__ != "NoSuchOption" or error.ctx is None:
+        return error.format_message()
+    parameters = error.ctx.command.get_params(error.ctx)
+    names = [name for p in parameters for name in (*p.opts, *p.secondary_opts) if name[:2] == "--"]
+    return unknown("option", error.option_name, names)
+
+
 def execute(arguments: list[str]) -> int:
     """Run one command line, and return its exit status."""
     as_json = "--json" in arguments
@@ -58,6 +73,7 @@ def execute(arguments: list[str]) -> int:
     for word in arguments if {"-h", "--help"} & set(arguments) else ():
         _list_methods(group.commands.get(word))  # type: ignore[attr-defined]
     try:
+        _check_command(arguments, group)
         with group.make_context("pfail", list(arguments)) as context:
             group.invoke(context)
     except typer.Exit as done:
@@ -75,7 +91,7 @@ def execute(arguments: list[str]) -> int:
         # The parser's own errors: their base class is not in the same place in every typer.
         if not hasattr(error, "format_message"):
             raise
-        output.show_error(InputError(error.format_message()), as_json)
+        output.show_error(InputError(_parser_message(error)), as_json)
         return InputError.exit_status
     return 0
 

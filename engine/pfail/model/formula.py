@@ -289,8 +289,6 @@ class _Parser:
         if name not in FUNCTIONS:
             if name in self._names:
                 raise InputError(f"{name} is a value, not a function: a product needs its *")
-            if name == "ln":
-                raise InputError('unknown function "ln"; the natural logarithm is "log"')
             raise InputError(unknown("function", name, FUNCTIONS))
         function = FUNCTIONS[name]
         items, named = self._items(")", keywords=True)

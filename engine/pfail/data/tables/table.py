@@ -13,6 +13,7 @@ from pfail.data.tables.headings import Heading, folded
 from pfail.data.tables.numerals import shown_mark, to_numbers
 from pfail.data.tables.options import HEAD_ROWS, LARGEST, TableOptions
 from pfail.errors import InputError, located, shorten, unknown
+from pfail.spelling import corrections
 
 _COUNTER_OR_TIME = re.compile(
     r"(batch|lot|part|sample|specimen|serial|row|test|reading)( ?(no|nr|number|id))?"
@@ -51,7 +52,10 @@ class DataTable:
                 return found[0]
         if wanted.isdecimal() and len(wanted) < 9 and 1 <= int(wanted) <= len(self.headings):
             return int(wanted) - 1
-        raise InputError(unknown("column", wanted, [heading.text for heading in self.headings]))
+        # A name may be typed with or without its unit.
+        names = [heading.name for heading in self.headings]
+        texts = [heading.text for heading in self.headings]
+        raise InputError(unknown("column", wanted, names if corrections(wanted, names) else texts))
 
     def named(self, pattern: str, among: Sequence[int] | None = None) -> list[int]:
         """The columns, numeric by default, with a word in their name that `pattern` matches."""

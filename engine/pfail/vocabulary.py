@@ -1,0 +1,124 @@
+"""Names from the field and from other programs that pfail does not use.
+
+Such a name is no typing mistake. It is either another word for one of pfail's own, or something
+that pfail does not have. Remove a name from here when pfail gets it.
+"""
+
+import re
+from collections.abc import Container
+
+# Our name, and the other words for exactly the same thing.
+_SYNONYMS = {
+    "normal": "norm gauss gaussian",
+    "lognormal": "lognorm",
+    "exponential": "exp expon",
+    "triangular": "triang triangle",
+    "gumbel": "gumbel_max gumbel_r",
+    "weibull": "weibull_min",
+    "dist": "distribution",
+    "mean": "average avg",
+    "std": "sd stdev stddev standard_deviation",
+    "cov": "cv coefficient_of_variation",
+    "loc": "location",
+    "low": "lower min minimum",
+    "high": "upper max maximum",
+    "truncate": "truncated truncation",
+    "parameters": "params",
+    "variables": "vars",
+    "expr": "expression formula",
+    "samples": "n_samples num_samples",
+    "log": "ln",
+    "abs": "fabs absolute",
+    "min": "minimum",
+    "max": "maximum",
+    "asin": "arcsin",
+    "acos": "arccos",
+    "atan": "arctan",
+    "atan2": "arctan2",
+    "mc": "monte_carlo mcs",
+    "is": "importance importance_sampling",
+    "lhs": "latin_hypercube",
+    "subset": "subset_simulation",
+}
+
+_VIA = "make y {} variable{}, and write {} under [derived]".format
+_SCIPY = "in Python, pfail.Variable takes any continuous distribution of scipy.stats"
+_DISTRIBUTIONS = {
+    "gumbel_min gumbel_l": _VIA("a gumbel", " with the sign of its mean or loc changed", '"-y"'),
+    "weibull_max": _VIA("a weibull", " with the same shape and scale", '"loc - y"'),
+    "frechet invweibull": _VIA("a weibull", " with the same shape and scale = 1", '"scale / y"'),
+    "loguniform": _VIA("a uniform", " from 0 to 1", '"low * (high / low)^y"'),
+    "pareto": _VIA("an exponential", " with mean = 1", '"scale * exp(y / shape)"'),
+    "halfnormal halfnorm foldnorm folded_normal": _VIA("a normal", "", '"abs(y)"'),
+    "bernoulli": _VIA("a uniform", " from 0 to 1", '"where(y < p, 1, 0)"'),
+    "truncnorm truncated_normal": "give a normal variable the key truncate = [low, high]",
+    "constant deterministic": "write a fixed value under [parameters]",
+    "gamma beta pert gev genextreme genpareto student t chi2 logistic loglogistic laplace cauchy "
+    "erlang rice maxwell skewnorm invgauss trapezoidal": _SCIPY,
+    "poisson binomial geometric discrete mixture": "",
+}
+_FORMULAS = {
+    "tanh": "1 - 2 / (exp(2 * x) + 1)",
+    "sinh": "(exp(x) - exp(-x)) / 2",
+    "cosh": "(exp(x) + exp(-x)) / 2",
+    "asinh arcsinh": "where(x < 0, -1, 1) * log(abs(x) + hypot(x, 1))",
+    "acosh arccosh": "log(x + sqrt(x^2 - 1))",
+    "atanh arctanh": "log((1 + x) / (1 - x)) / 2",
+    "sign sgn": "where(x > 0, 1, where(x < 0, -1, 0))",
+    "log2": "log(x) / log(2)",
+    "log1p": "log(1 + x)",
+    "expm1": "exp(x) - 1",
+    "exp2": "2^x",
+    "cbrt": "where(x < 0, -1, 1) * abs(x)^(1/3)",
+    "square sqr": "x^2",
+    "pow power": "x^y",
+    "cot": "1 / tan(x)",
+    "sec": "1 / cos(x)",
+    "csc": "1 / sin(x)",
+    "sind": "sin(x * 1 deg)",
+    "cosd": "cos(x * 1 deg)",
+    "tand": "tan(x * 1 deg)",
+    "clip clamp": "min(max(x, low), high)",
+    "sum": "a + b + c",
+    "mean average": "(a + b + c) / 3",
+    "any": "a or b or c",
+    "all": "a and b and c",
+}
+_FUNCTIONS = {names: f"write {formula}" for names, formula in _FORMULAS.items()} | {
+    "floor ceil round trunc mod erf erfc gamma normal_cdf interp median sinc coth sech acot "
+    "asind acosd atand": ""
+}
+# A key, by one of our keys that shows the table in which it was meant.
+_KEYS = {
+    "log_mean": {
+        "median": 'with cov, write mean = "median * sqrt(1 + cov^2)", using your numbers',
+        "mu sigma": "write mean and std for the variable, or log_mean and log_std for its logarithm",
+    },
+    "std": {"variance var": "write std, which is its square root"},
+    "dist": {"median variance rate lambda quantiles nominal tol cpk count every predictive": ""},
+    "failure": {"life solvers": ""},
+    "fails": {"given": ""},
+}
+
+
+def synonym(kind: str, name: str, known: Container[str]) -> str | None:
+    """The known name that means the same as `name`. The user's own names have no synonyms."""
+    if kind.split()[0] not in ("distribution", "function", "key", "method"):
+        return None
+    return next((ours for ours, o in _SYNONYMS.items() if ours in known and _among(name, o)), None)
+
+
+def missing(kind: str, name: str, known: Container[str]) -> str | None:
+    """If pfail lacks this thing, what to write for it, which may be "". Otherwise None."""
+    tables = {
+        "distribution": [_DISTRIBUTIONS],
+        "distribution to fit": [dict.fromkeys(_DISTRIBUTIONS, "")],
+        "function": [_FUNCTIONS],
+        "key": [table for ours, table in _KEYS.items() if ours in known],
+    }
+    entries = (entry for table in tables.get(kind, []) for entry in table.items())
+    return next((advice for names, advice in entries if _among(name, names)), None)
+
+
+def _among(name: str, names: str) -> bool:
+    return re.sub(r"[\s_-]", "", name).casefold() in names.replace("_", "").split()
