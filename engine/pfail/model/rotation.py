@@ -10,8 +10,9 @@ import re
 from pfail.model.graph import Node
 from pfail.model.units import DIMENSIONLESS, Dimension, Unit, parse_unit
 
-_ANGULAR = re.compile(r"rp[ms]|rad|deg(?:rees?)?\b|°(?![CF])")
-_COUNTING = re.compile(r"Hz|hertz|cycle|min|\bh\b")
+_ANGULAR = re.compile(r"rp[ms]|revolutions_per|rad|deg(?:rees?)?\b|°(?![CF])")
+_RPM = re.compile(r"\w*(?:rp[ms]|revolutions_per_\w+)")
+_COUNTING = re.compile(r"Hz|hertz|cycle|min|\b(?:h|hrs?|hours?)\b")
 
 
 def is_rate(dimension: Dimension) -> bool:
@@ -23,12 +24,14 @@ def is_angular(unit: Unit | None) -> bool:
 
 
 def is_rpm(unit: Unit | None) -> bool:
-    return unit is not None and unit.symbol in ("rpm", "rps")
+    return unit is not None and bool(_RPM.fullmatch(unit.symbol))
 
 
 def counts_turns(unit: Unit) -> bool:
     """Whether `unit` is a rate that says if it is in radians or in cycles."""
-    return is_rate(unit.dimension) and (is_angular(unit) or "Hz" in unit.symbol)
+    return is_rate(unit.dimension) and (
+        is_angular(unit) or bool(re.search("Hz|hertz", unit.symbol))
+    )
 
 
 def has_pi(node: Node) -> bool:

@@ -1,18 +1,20 @@
 """Units as engineers write them.
 
 The common ones are in a table here, for two reasons: importing pint takes longer than a small run,
-and its defaults read `Nm` as a yarn count, `mil` as an angle and `cycle` as 2π. Any other name
-goes to pint.
+and its defaults read `Nm` as a yarn count, `mil` as an angle and `cycle` as 2π. For other names,
+see `pint_units`.
 """
 
 import functools
 import math
 import re
+from collections.abc import Container, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
-from pfail.errors import InputError, check_type, shorten, unknown
+from pfail.errors import InputError, check_type, did_you_mean, shorten
+from pfail.model import pint_units
+from pfail.spelling import corrections
 
 # Degrees Celsius and Fahrenheit are dimensions of their own. Nothing says whether "60 °C" is a
 # temperature or a rise, so any conversion to kelvin would be a guess.
@@ -76,16 +78,49 @@ _AMBIGUOUS = {
     "T": 'tonne-force in older texts, tesla in SI; write "tf" or "t"',
     "C": 'Celsius or coulomb; write "degC"',
     "KN": 'not an SI symbol; write "kN"',
-    "ton": 'metric, short or long; write "t" for 1000 kg or "tf" for its weight',
-    "tons": 'metric, short or long; write "t" for 1000 kg or "tf" for its weight',
-    "rev": 'one cycle or 2π radians; write "cycles" or "rad"',
+    "ton tons kton kiloton tonf ton_force force_ton": (
+        'metric, short or long; write "t" for 1000 kg or "tf" for its weight'
+    ),
+    "rev revs revolution revolutions turn turns": (
+        'one cycle or 2π radians; write "cycles" or "rad", and a speed in "rpm"'
+    ),
     "Grad": 'degrees in German, gigaradians in SI; write "deg"',
     "grad": 'degrees or gons; write "deg"',
     "Mm": 'megametres in SI; write "mm" or "km"',
-    "mt": 'metric tons or millitonnes; write "t"',
+    "mt MT mtonne mtonnes": 'metric tons or millitonnes; write "t"',
+    "kt": 'kilotonnes or knots; write "kilotonne" or "knot"',
+    "F": 'Fahrenheit or farad; write "degF" or "farad"',
+    "R": 'Rankine or the gas constant; write "degR" or "molar_gas_constant"',
+    "G": 'gravity or gauss; write "standard_gravity" or "tesla"',
+    "H": 'hours or henry; write "h" or "henry"',
+    "S": 'seconds or siemens; write "s" or "siemens"',
+    "ps": 'metric horsepower or picoseconds; write "PS" or "picosecond"',
+    "gr": 'grams or grains; write "g" or "grain"',
+    "hbar": 'hectobar or a constant of physics; write "hectobar"',
+    "bbl barrel barrels": '42 or 31.5 gallons; write "oil_barrel" or "L"',
     "U": 'write a speed of rotation like "1500 rpm", or like "1500/min" to count turns',
-    "mpa": 'millipascal or megapascal; write "MPa"',
+    "mpa": 'write "MPa" for megapascal, or "millipascal" in full',
 }
+_WRITTEN_OTHERWISE = {
+    "rads radian radians": '"rad"',
+    "degs arcmin arcsec": 'an angle in "deg"',
+    "mils kgs kms": "it without the s",
+    "gm gms": '"g"',
+    "ftlbs": '"ft·lbf"',
+    "inlbs": '"in·lbf"',
+    "cp cps": '"cP" for centipoise, or "Hz" for cycles per second',
+    "cpm": 'a rate of cycles like "1500/min"',
+    "kmh kmph": '"km/h"',
+    "cfm": '"ft^3/min"',
+    "gpm": '"gal/min"',
+    "lpm": '"L/min"',
+    "fpm": '"ft/min"',
+    "psf": '"lbf/ft^2"',
+    "psia psig": '"psi"; pfail does not add the pressure of the atmosphere',
+    "Msi": '"Mpsi"',
+    "Tm": '"tf·m" for a moment',
+}
+_WORDS = "newton kilonewton pascal megapascal meter millimeter kilogram second minute joule kelvin"
 _USUAL = ("N", "N·m", "MPa", "W", "N/m", "m/s", "kg/m^3")
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
@@ -140,6 +175,19 @@ def usual_unit(dimension: Dimension) -> Unit:
         if power
     ]
     return Unit("·".join(parts), 1.0, dimension)
+
+
+def readable_unit(dimension: Dimension) -> Unit:
+    """For a message: `usual_unit`, but with fractional powers like MPa·m^0.5 or MPa^0.657."""
+    if all(power.denominator == 1 for power in dimension):
+        return usual_unit(dimension)
+    stress, factors = parse_unit("MPa"), []
+    rest = combine(dimension, stress.dimension, -dimension[0])
+    if is_stress := not rest[2]:
+        factors.append(("MPa", dimension[0]))
+    factors += zip(_BASES, rest if is_stress else dimension, strict=True)
+    symbol = "·".join(name + f"^{float(p):g}" * (p != 1) for name, p in factors if p)
+    return Unit(symbol, stress.factor ** float(dimension[0] * is_stress), dimension)
 
 
 def mismatch_hint(*dimensions: Dimension) -> str:
@@ -199,36 +247,39 @@ def _lookup(name: str) -> Unit:
     table = _table()
     if unit := table.get(name.replace("μ", "µ")):
         return unit
-    if name in _AMBIGUOUS:
-        raise InputError(f'the unit "{name}" is ambiguous: {_AMBIGUOUS[name]}')
+    for names, advice in _AMBIGUOUS.items():
+        if name in names.split():
+            raise InputError(f'the unit "{name}" is ambiguous: {advice}')
     # "Mpa" is a typing mistake, which pint could read as some rare unit.
-    mistake = len(name) > 1 and name.casefold() in {known.casefold() for known in table}
-    if not mistake and (unit := _from_pint(name)):
-        return unit
-    raise InputError(unknown("unit", name, table))
+    if not _in_other_case(name, table) and (found := pint_units.read(name)):
+        return Unit(name, *found)
+    raise InputError(f'unknown unit "{shorten(name)}"; {_advice(name)}')
 
 
-def _from_pint(name: str) -> Unit | None:
-    import pint
-
-    try:
-        one = _registry().Quantity(1.0, name).to_base_units()
-        if _registry().Quantity(0.0, name).to_base_units().magnitude != 0:
-            return None
-    except (pint.PintError, ValueError, TypeError, AttributeError):
-        return None
-    powers = dict(one.unit_items())
-    powers.pop("radian", None)
-    order = ("kilogram", "meter", "second", "kelvin", "ampere", "mole", "°C", "°F")
-    dimension = tuple(Fraction(powers.pop(base, 0)).limit_denominator(100) for base in order)
-    # What is left is outside mechanics. A dimensionless result is one of pint's constants.
-    if powers or not any(dimension) or one.magnitude <= 0:
-        return None
-    return Unit(name, float(one.magnitude), dimension)
+def _in_other_case(name: str, symbols: Iterable[str]) -> list[str]:
+    """The symbols that differ from `name` in letter case. That of a typed prefix is trusted."""
+    found = sorted({s for s in symbols if s.casefold() == name.casefold() and len(name) > 1})
+    return [s for s in found if s[0] == name[0] and not name.islower()] or found
 
 
-@functools.cache
-def _registry() -> Any:
-    import pint
+def _advice(name: str) -> str:
+    """How to write what `name` may mean. Symbols that are a letter apart are different units."""
+    for names, advice in _WRITTEN_OTHERWISE.items():
+        if name in names.split():
+            return f"write {advice}"
+    symbols = {*_table(), *pint_units.SYMBOLS}
+    recased, parts = _in_other_case(name, symbols), _split(name, {*_table(), "oz", "ozf"} - {"t"})
+    # "Ns" is a product and not a nanosecond, but the K of "Kg" is a kilo.
+    if parts and not (recased and parts[0] == "K"):
+        is_torque = {"ft", "in"} & {*parts}
+        parts = [part + "f" * bool(is_torque and part in ("lb", "oz")) for part in parts]
+        return f'write a product like "{"·".join(parts)}", and a quotient with /'
+    words = [word for word in symbols if len(word) > 4] + _WORDS.split()
+    near = _in_other_case(name, _table()) or recased or corrections(name, sorted(words))
+    return did_you_mean(near) or 'write an SI symbol like "kN", or the full name of the unit'
 
-    return pint.UnitRegistry()
+
+def _split(name: str, symbols: Container[str]) -> list[str]:
+    """`name` as two symbols with no sign between them, like Nms."""
+    cuts = ([name[:at], name[at:]] for at in range(len(name) - 1, 0, -1))
+    return next((parts for parts in cuts if all(part in symbols for part in parts)), [])
