@@ -22,13 +22,15 @@ def refusal(call, *arguments):
     return str(caught.value)
 
 
-@pytest.mark.parametrize(
-    "pair",
-    """x1:x2 bolt_12:bolt_13 log2:log d_min:d_max Fxmax:Fymax minimize:maximize minstress:maxstress
+LOOK_ALIKE = """
+    x1:x2 bolt_12:bolt_13 log2:log d_min:d_max Fxmax:Fymax minimize:maximize minstress:maxstress
     low:high sigma_a:sigma_m tau_xy:tau_yx loadA:loadB stressx:stressy xload:yload stressx:stress
     inner:outer D_hub:d_hub D:d Sy:Su sorm:form sin:asin tanh:tan sign:sin median:mean H7/s6:H7/r6
-    weight:height radius:radial gumbel_min:gumbel stress:strain --min-gap:--max-gap""".split(),
-)
+    weight:height radius:radial gumbel_min:gumbel stress:strain --min-gap:--max-gap
+"""
+
+
+@pytest.mark.parametrize("pair", LOOK_ALIKE.split())
 def test_a_name_of_another_meaning_is_not_suggested(pair):
     typed, known = pair.split(":")
     assert unknown("name", typed, [known]) == f'unknown name "{typed}"; choose from {known}'
@@ -64,9 +66,10 @@ def test_pfail_says_what_it_does_not_have(variable):
     assert "pfail does not have it" in message and "did you mean" not in message
 
 
-@pytest.mark.parametrize(
-    "name", "tanh sinh cosh arcsinh arccosh arctanh sign log2 log1p expm1 exp2 cbrt square".split()
-)
+MISSING = "tanh sinh cosh arcsinh arccosh arctanh sign log2 log1p expm1 exp2 cbrt square"
+
+
+@pytest.mark.parametrize("name", MISSING.split())
 def test_the_formula_shown_for_a_missing_function_is_numpys_function(name):
     formula = refusal(parse_formula, f"{name}(1)", {}).partition("does not have it; write ")[2]
     for x in {"arccosh": [1.5], "log2": [0.3]}.get(name, [-0.7, 0.0, 0.3]):

@@ -92,7 +92,7 @@ _FUNCTIONS = {names: f"write {formula}" for names, formula in _FORMULAS.items()}
 _KEYS = {
     "log_mean": {
         "median": 'with cov, write mean = "median * sqrt(1 + cov^2)", using your numbers',
-        "mu sigma": "write mean and std for the variable, or log_mean and log_std for its logarithm",
+        "mu sigma": "write mean and std, or log_mean and log_std for those of the logarithm",
     },
     "std": {"variance var": "write std, which is its square root"},
     "dist": {"median variance rate lambda quantiles nominal tol cpk count every predictive": ""},

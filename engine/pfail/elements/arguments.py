@@ -7,7 +7,7 @@ from typing import Any
 
 from pfail.errors import InputError, located, shorten, unknown
 from pfail.model import DIMENSIONLESS, Expr, Value, graph, like, node_of, parse_unit, unit_of
-from pfail.model.expr import as_number, describe, dimension_of, labelled
+from pfail.model.expr import as_number, describe, dimension_of, labelled, mismatch
 from pfail.model.functions import require
 
 
@@ -51,7 +51,7 @@ def read(**arguments: tuple[object, Kind]) -> list[Expr]:
             value = Expr(node_of(value), dimension)
         elif dimension_of(value) != dimension:
             example = f", in a unit such as {kind.unit}" * bool(kind.unit)
-            raise InputError(f"{name} must be {kind.noun}{example}, but is {describe(value)}")
+            raise mismatch(f"{name} must be {kind.noun}{example}, but is {describe(value)}", value)
         if kind.positive:
             value = require(value, value > 0, f"{name} must be positive", **{name: value})
         elif kind.unsigned:

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NoReturn, Union
 
 from pfail.errors import InputError, shorten, wrong_type
-from pfail.model import graph, rotation, units
+from pfail.model import graph, odd_powers, rotation, temperature, units
 from pfail.model.checks import Checks
 from pfail.model.graph import Node
 from pfail.model.quantity import parse_quantity
@@ -27,6 +27,8 @@ class Expr:
 
     __array_ufunc__ = None
     __hash__ = object.__hash__
+    # Notes on the fractional powers that gave it its dimension.
+    _odd_powers: tuple[str, ...] = ()
 
     def __init__(
         self, node: Node, dimension: Dimension | None, unit: Unit | None = None, label: str = ""
@@ -54,7 +56,7 @@ class Expr:
         wanted = parse_unit(unit)
         if as_number(self)._dimension not in (None, wanted.dimension):
             hint = units.mismatch_hint(wanted.dimension, unit_of(self).dimension)
-            raise InputError(f"cannot express {describe(self)} in {unit or 'no unit'}{hint}")
+            raise mismatch(f"cannot express {describe(self)} in {unit or 'no unit'}{hint}", self)
         if mistake := rotation.mixed_rates(self._unit, wanted):
             raise InputError(f"cannot express {describe(self)} in {unit}: {mistake}")
         return Expr(self._node, wanted.dimension, wanted, self._label)
@@ -120,13 +122,13 @@ class Expr:
         return as_number(other) ** self
 
     def __neg__(self) -> Expr:
-        return Expr(-as_number(self)._node, self._dimension, self._unit)
+        return like(self, -as_number(self)._node)
 
     def __pos__(self) -> Expr:
         return as_number(self)
 
     def __abs__(self) -> Expr:
-        return Expr(graph.make("abs", as_number(self)._node), self._dimension, self._unit)
+        return like(self, graph.make("abs", as_number(self)._node))
 
     def __lt__(self, other: Value) -> Expr:
         return compare(self, "<", other)
@@ -169,7 +171,28 @@ def is_condition(expr: Expr) -> bool:
 
 def labelled(expr: Expr, label: str) -> Expr:
     """The same expression under the name that messages should call it by."""
-    return Expr(expr._node, expr._dimension, expr._unit, label)
+    return inheriting(Expr(expr._node, expr._dimension, expr._unit, label), expr)
+
+
+def inheriting(new: Expr, *sources: Expr) -> Expr:
+    """`new`, which keeps the notes on the odd powers of its `sources`, unless those cancel."""
+    notes = tuple(dict.fromkeys(note for source in sources for note in source._odd_powers))
+    if notes and odd_powers.is_odd(new._dimension):
+        new._odd_powers = notes[:10]
+    return new
+
+
+def odd_powers_of(expr: Expr) -> tuple[str, ...]:
+    return expr._odd_powers
+
+
+def mismatch(message: str, *values: Expr) -> InputError:
+    """The error for a wrong dimension. If odd powers are its cause, it has a problem for each."""
+    dimensions = [value._dimension or DIMENSIONLESS for value in values]
+    if len(values) == 2 and not odd_powers.is_odd(units.combine(dimensions[0], dimensions[1], -1)):
+        return InputError(message)
+    notes = [note for value in values for note in value._odd_powers]
+    return InputError(*[f"{message}: {note}" for note in notes] or [message])
 
 
 def label_of(expr: Expr) -> str:
@@ -179,7 +202,11 @@ def label_of(expr: Expr) -> str:
 def describe(expr: Expr) -> str:
     if is_condition(expr):
         return shorten(expr._label or "a condition")
-    return f"{shorten(expr._label or 'a value')} ({expr.unit or 'no unit'})"
+    return f"{shorten(expr._label or 'a value')} ({_readable(expr).symbol or 'no unit'})"
+
+
+def _readable(expr: Expr) -> Unit:
+    return expr._unit or units.readable_unit(expr._dimension or DIMENSIONLESS)
 
 
 def quantity(number: float, unit: Unit, label: str = "") -> Expr:
@@ -214,7 +241,7 @@ def as_number(value: object, argument: str = "") -> Expr:
 def as_plain(value: object, role: str) -> Expr:
     """`value`, which must be dimensionless. `role` is its name in a message."""
     if (expr := as_number(value, role))._dimension not in (None, DIMENSIONLESS):
-        raise InputError(f"{role} must have no unit, but is {describe(expr)}")
+        raise mismatch(f"{role} must have no unit, but is {describe(expr)}", expr)
     return expr
 
 
@@ -234,7 +261,8 @@ def common(message: str, values: Sequence[object], argument: str = "") -> tuple[
     for other in sized[1:]:
         if other._dimension != sized[0]._dimension:
             hint = units.mismatch_hint(unit_of(sized[0]).dimension, unit_of(other).dimension)
-            raise InputError(message.format(describe(sized[0]), describe(other)) + hint)
+            text = message.format(describe(sized[0]), describe(other)) + hint
+            raise mismatch(text, sized[0], other)
     shown = next((e for e in sized if e._unit), sized[0])
     for other in sized:
         if mistake := rotation.mixed_rates(shown._unit, other._unit):
@@ -244,7 +272,7 @@ def common(message: str, values: Sequence[object], argument: str = "") -> tuple[
 
 def like(example: Expr, node: Node) -> Expr:
     """`node`, in the unit of `example`."""
-    return Expr(node, example._dimension, example._unit)
+    return inheriting(Expr(node, example._dimension, example._unit), example)
 
 
 def alike(op: str, message: str, *values: Value) -> Expr:
@@ -254,6 +282,8 @@ def alike(op: str, message: str, *values: Value) -> Expr:
 
 def computed(op: str, *nodes: Node) -> Node:
     """A new node. A constant that overflows or is undefined is refused at once."""
+    if mistake := temperature.in_operands(*nodes):
+        raise InputError(f"cannot compute with a ratio of temperatures: {mistake}")
     node = graph.make(op, *nodes)
     if node.op == "const" and not math.isfinite(node.payload):
         finite = all(math.isfinite(arg.payload) for arg in nodes)
@@ -265,6 +295,8 @@ def computed(op: str, *nodes: Node) -> Node:
 def compare(left: Value, relation: str, right: Value) -> Expr:
     """A condition. Its `unit` is that of its margin."""
     (a, b), shown = common("cannot compare {} with {}", [left, right])
+    if mistake := temperature.in_operands(a, b, compared=True):
+        raise InputError(f"cannot compare a ratio of temperatures with a limit: {mistake}")
     if relation in ("==", "!="):
         node = graph.make("eq", a, b)
         node = graph.make("not", node) if relation == "!=" else node
@@ -290,6 +322,12 @@ def _product(op: str, a: Expr, b: Expr) -> Expr:
     for speed, other in [(b, a), (a, b)] if op == "mul" else [(b, a)]:
         if rotation.is_rpm(speed._unit):
             mistake = mistake or rotation.misused_rpm(other._node, other._unit, op, dimension)
+    if op == "div":
+        mistake = mistake or temperature.in_quotient(a._node, a._dimension, b._node, b._dimension)
+    else:
+        first, second = (a._node, a._dimension), (b._node, b._dimension)
+        mistake = mistake or temperature.in_product(*first, *second)
+        mistake = mistake or temperature.in_product(*second, *first)
     if mistake:
         verb = "multiply" if op == "mul" else "divide"
         raise InputError(f"cannot {verb} {describe(a)} by {describe(b)}: {mistake}")
@@ -304,23 +342,30 @@ def _product(op: str, a: Expr, b: Expr) -> Expr:
     if dimension == DIMENSIONLESS or converted:
         return Expr(node, dimension)
     kept = (expr._unit for expr in (a, b) if expr._dimension == dimension)
-    return Expr(node, dimension, next(kept, None))
+    return inheriting(Expr(node, dimension, next(kept, None)), a, b)
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
     node = computed("pow", base._node, exponent._node)
+    if mistake := temperature.in_power(
+        base._node, base._dimension or DIMENSIONLESS, exponent._node
+    ):
+        raise InputError(f"cannot take a root or this power of {describe(base)}: {mistake}")
     if base._dimension is None or base._dimension == DIMENSIONLESS:
         return Expr(node, DIMENSIONLESS)
     if exponent._node.op != "const" or not abs(exponent._node.payload) < 1000:
         raise InputError(
             f"{describe(base)} can only be raised to a fixed number; "
-            f"divide it by a reference value first, such as 1 {base.unit}"
+            f"divide it by a reference value first, such as 1 {_readable(base).symbol}"
         )
     power = Fraction(exponent._node.payload).limit_denominator(10**6)
     dimension = units.combine(DIMENSIONLESS, base._dimension, power)
     if any(max(abs(p.numerator), p.denominator) > 10**9 for p in dimension):
         raise InputError("the powers of the units here are too large")
-    return Expr(node, dimension)
+    result = inheriting(Expr(node, dimension), base)
+    if odd_powers.is_odd(dimension) and not result._odd_powers:
+        result._odd_powers = odd_powers.note(base._label, _readable(base), exponent._node.payload)
+    return result
 
 
 def dimension_of(expr: Expr) -> Dimension | None:

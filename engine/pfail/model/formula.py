@@ -10,6 +10,7 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple, NoReturn
 
 from pfail.errors import InputError, located, shorten, unknown
@@ -258,20 +259,47 @@ class _Parser:
                 self._at += 2
             elif sign.text == "**":
                 # As an ordinary operator, the power would apply to the number too.
-                if word.text != "-" or self._tokens[self._at + 2].kind != "number":
+                if word.text == "-" and self._tokens[self._at + 2].kind == "number":
+                    self._at += 3
+                elif not self._accept_unit_brackets(first):
                     raise InputError("put a number and its unit in parentheses before a power")
-                self._at += 3
-            elif sign.text in ("*", "/") and self._continues_unit(word):
-                self._at += 2
-            else:
+            elif sign.text in ("*", "/") and self._continues_unit(self._at + 1):
+                if "(" not in self._text[first.start : sign.start]:
+                    self._at += 2
+                elif not self._accept_unit(first, self._at + 2):
+                    break
+            elif sign.text not in ("*", "/") or not self._accept_unit_brackets(first):
                 break
         unit = parse_unit(self._text[first.start : self._tokens[self._at - 1].end])
         return expr.quantity(parse_number(number.text), unit)
 
-    def _continues_unit(self, word: _Token) -> bool:
+    def _accept_unit_brackets(self, first: _Token) -> bool:
+        """Read the next sign and its brackets, if they are part of the unit: W/(m²·K), m^(1/2)."""
+        depth = 0
+        for at, token in enumerate(self._tokens[self._at + 1 : self._at + 60], self._at + 1):
+            depth += {"(": 1, ")": -1}.get(token.text, 0)
+            if token.kind == "name" and not self._continues_unit(at):
+                return False
+            if depth <= 0 and token.text != ")":
+                return False
+            if depth == 0:
+                return self._accept_unit(first, at + 1)
+        return False
+
+    def _accept_unit(self, first: _Token, end: int) -> bool:
+        """Read up to `end`, if the unit that starts at `first` can go on so far."""
+        # In 5 N/(m·K)*mm the last factor is not in the divisor, so it stays an operator.
+        text = self._text[first.start : self._tokens[end - 1].end]
+        with suppress(InputError):
+            if " -" not in text and parse_unit(text):
+                self._at = end
+        return self._at == end
+
+    def _continues_unit(self, at: int) -> bool:
+        word = self._tokens[at]
         if word.kind != "name" or word.text in self._names or word.text in _CONSTANTS:
             return False
-        return self._tokens[self._at + 2].text != "(" and is_common_unit(word.text)
+        return self._tokens[at + 1].text != "(" and is_common_unit(word.text)
 
     def _name(self, name: str) -> Any:
         if name in self._names:
@@ -283,7 +311,8 @@ class _Parser:
         # A single h, t or m2 is more often a forgotten name than an hour, a tonne or an area.
         if self._units and is_common_unit(name) and (name in ("m", "N", "s") or _is_word(name)):
             return expr.quantity(1.0, parse_unit(name), f'the unit "{name}"')
-        raise InputError(unknown("name", name, self._names))
+        unit = f'; for the unit, write "1 {name}"' * (self._units and is_common_unit(name))
+        raise InputError(unknown("name", name, self._names) + unit)
 
     def _call(self, name: str) -> Any:
         if name not in FUNCTIONS:

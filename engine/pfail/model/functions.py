@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from pfail.errors import InputError
-from pfail.model import expr, graph
+from pfail.model import expr, graph, temperature
 from pfail.model.bare_numbers import is_bare
 from pfail.model.checks import Requirement
 from pfail.model.expr import Expr, Value, as_condition, as_number, as_plain, common, like, node_of
@@ -37,6 +37,8 @@ def _elementary(
         if takes == _ANGLE and is_bare(argument) and abs(argument.value()) > math.tau:
             angle = expr.label_of(argument)
             raise InputError(f"{name}({angle}) is in radians; write {angle} deg, or {angle} rad")
+        if name == "log" and (mistake := temperature.in_logarithm(node_of(argument))):
+            raise InputError(f"cannot take the logarithm of {expr.describe(argument)}: {mistake}")
         return Expr(expr.computed(name, node_of(argument)), DIMENSIONLESS)
 
     function.__name__ = function.__qualname__ = name

@@ -11,7 +11,7 @@ from typing import Any
 from pfail.errors import InputError, check_type, shorten, unknown
 from pfail.model import bare_numbers, graph, limits
 from pfail.model.distribution import Distribution
-from pfail.model.expr import Expr, Value, as_number, chosen_unit, node_of, unit_of
+from pfail.model.expr import Expr, Value, as_number, chosen_unit, inheriting, node_of, unit_of
 from pfail.model.functions import require
 from pfail.model.graph import Node
 from pfail.model.scipy_distribution import ScipyDistribution
@@ -75,6 +75,7 @@ class Parameter(Expr):
         checked = require(default, abs(default) <= math.inf, "the value is undefined")
         node = graph.make("parameter", node_of(checked), payload=Declaration(self))
         super().__init__(node, unit_of(default).dimension, chosen_unit(default), name)
+        inheriting(self, default)
 
     def position(self, choice: object) -> float:
         """The number that formulas see for one of the `choices`.
@@ -130,3 +131,4 @@ class Variable(Expr):
             )
         shown = shown.to(unit) if unit else shown
         super().__init__(node_of(shown), unit_of(shown).dimension, chosen_unit(shown), name)
+        inheriting(self, shown)

@@ -117,6 +117,8 @@ class _Loader:
                 self._tables[heading] = as_table(self._file.get(heading, {}))
         self._names: dict[str, Any] = {}
         self._headings: dict[str, str] = {}
+        # For each note on an odd power, the entry in which that power is written.
+        self._odd_powers: dict[str, str] = {}
         self._size = 0
         # In a file with no units, `m` and `s` are forgotten names rather than units.
         self._units = bool(_HAS_UNITS.search(source.text))
@@ -171,8 +173,18 @@ class _Loader:
             if not self._problems.found:
                 self._problems.add("the formulas are together longer than the limit allows")
             self._problems.raise_any()
+        found = self._problems.found
+        before = len(found)
         with suppress(_Skipped), self._problems.at(place):
             yield
+        found[before:] = map(self._at_its_cause, found[before:])
+
+    def _at_its_cause(self, problem: str) -> str:
+        """A mismatch that comes from an odd power in an earlier entry is reported there."""
+        for note, place in self._odd_powers.items():
+            if problem.endswith(f": {note}"):
+                return f"{place}: {note}"
+        return problem
 
     def _declare(self) -> None:
         for heading in (*_NAMED, "failure"):
@@ -197,7 +209,9 @@ class _Loader:
                     needs[name] = [word for word in self._mentioned(text) if word in table]
         for name in self._in_order(heading, needs):
             with self._entry(f"[{heading}] {name}"):
-                self._names[name] = read(name, table[name])
+                value = self._names[name] = read(name, table[name])
+                for note in expr.odd_powers_of(value) if isinstance(value, Expr) else ():
+                    self._odd_powers.setdefault(note, f"[{heading}] {name}")
         return {name: self._names[name] for name in table if name in self._names}
 
     def _in_order(self, heading: str, needs: dict[str, list[str]]) -> list[str]:
