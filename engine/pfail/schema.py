@@ -65,6 +65,9 @@ PLAN_SETTINGS = Record(
     "survey=pilot patience=time_budget"
 )
 MIXTURE_ARRAYS = ("cumulative", "means", "stds", "starts", "axes", "axis_stds", "log_heights")
+MIXTURE_PRODUCTS = "products"
+PRODUCT = Record("share groups")
+PART_STATES = Record("rows shares means stds log_heights")
 CROSS_CHECK = Record("method pf cov interval")
 SUBSET_LEVELS = Record("group thresholds spreads")
 SAMPLE_COLUMN = Record("name role of unit factor")

@@ -27,7 +27,10 @@ MEASURE_SIZE = HIGHEST + PARTIALS
 # A population of subset simulation: this many Markov chains, with all their states.
 CHAINS, CHAIN_LENGTH = 512, 8
 
+# A density is computed for this many samples at once, so that several sums advance side by side.
+DENSITY_WIDTH = 4 * WIDTH
 
-def padded(count: int) -> int:
+
+def padded(count: int, width: int = WIDTH) -> int:
     """`count` rounded up to whole SIMD passes."""
-    return -(-count // WIDTH) * WIDTH
+    return -(-count // width) * width

@@ -35,14 +35,14 @@ class CommonRandomNumbers:
         self._job = weighted_job(limit_state, [], standard_normal, seed, "design")
         if self._job.tally(Chunk(0, 4096)).counts[0].hits < _COMMON * 4096:
             with serial_blas():
-                cross_entropy = CrossEntropy(limit_state, [], seed, "design")
+                cross_entropy = CrossEntropy(limit_state, seed, "design")
                 cross_entropy.adapt()
             mixture = cross_entropy.mixture or cross_entropy.defensive()
             self._job = weighted_job(limit_state, [], mixture, seed, "design")
         count = self._job.tally(Chunk(0, CHUNK)).counts[0]
         excess = CHUNK * (count.squares / count.weight) / count.weight - 1 if count.weight else None
         self.variance = math.inf if excess is None else max(excess, 0.0)
-        self.cost, self.opaque = self._job.cost + 20, bool(self._job.kernel.stages)
+        self.cost, self.opaque = self._job.cost + 20, limit_state.structure.opaque
 
     def samples_for(self, cov: float, nanoseconds: float) -> int:
         """Whole chunks, enough for `cov` unless that would take too long."""

@@ -19,7 +19,9 @@ _NO_TALLY = np.zeros(1)
 # that a result depends on its seed alone.
 _COSTS = {"input": 0.8, "constant": 0.0, "div": 0.4, "sqrt": 0.7, "pow": 6.0, "ndtri": 6.0}
 _COSTS |= dict.fromkeys(("exp", "expm1", "log", "log1p", "sin", "cos"), 1.5)
-_COSTS |= {"tan": 3.0, "ndtr": 3.0} | dict.fromkeys(("asin", "acos", "atan", "atan2"), 25.0)
+_COSTS |= {"tan": 3.0, "ndtr": 3.0, "ndtri_scaled": 6.0} | dict.fromkeys(
+    ("asin", "acos", "atan", "atan2"), 25.0
+)
 _CALL_COST = 100.0
 
 
@@ -54,7 +56,8 @@ class Kernel:
     @functools.cached_property
     def cost(self) -> float:
         programs = [self.program, *(stage.program for stage in self.stages)]
-        steps = sum(_COSTS.get(op, 0.06) for program in programs for op, _ in program.steps)
+        basic = 0.12 if self.interpreted else 0.06
+        steps = sum(_COSTS.get(op, basic) for program in programs for op, _ in program.steps)
         calls = sum(len(stage.calls) for stage in self.stages)
         return 0.3 + steps + 0.3 * len(self.program.measured) + _CALL_COST * calls
 

@@ -17,7 +17,7 @@ from pfail.results import formatting
 # Crude Monte Carlo needs no assumption at all, which is worth this many nanoseconds of one core.
 _AFFORDABLE = 1.5e9
 # Failures for a cov of 1 %, and the fewest that make a mode's estimate worth keeping.
-_PLENTY, _ENOUGH = 10_000, 400
+_PLENTY, _ENOUGH = 10_000, 1.5 / rare_events.MODE_COV**2
 
 
 def plan(model: Model, options: Options, executor: Executor) -> Plan:
@@ -48,7 +48,8 @@ def plan(model: Model, options: Options, executor: Executor) -> Plan:
     scarce = [
         name
         for (name, mode), count in zip(model.failure.items(), pilot.counts[1:], strict=True)
-        if node_of(mode) is not node_of(model.system) and (count.hits - 2) * growth < _ENOUGH
+        if node_of(mode) is not node_of(model.system)
+        and (count.hits - 3 * count.hits**0.5) * growth < _ENOUGH
     ]
     if not scarce:
         return chosen

@@ -11,6 +11,7 @@ class LimitStateStructure:
 
     `branches` lists indices into `comparisons`, and is None if there would be too many.
     `boundaries` are the branches in which an operation is outside its domain, or beyond a pole.
+    `kinks` are those that are left in the comparisons, as there were too many to split.
     """
 
     def __init__(self, model: Model, condition: Node) -> None:
@@ -25,3 +26,9 @@ class LimitStateStructure:
         differences = [margins.difference(c) for c in self.comparisons]
         self.margins = self.transformation.express(differences)
         self.opaque = derivative.is_opaque(self.margins)
+        self.kinks = margins.kinks({c for branch in whole for c in branch})
+
+    @property
+    def is_split(self) -> bool:
+        """Whether the branches are all listed, and all smooth."""
+        return self.branches is not None and not self.kinks

@@ -19,7 +19,7 @@ _MOST_PIECES = 256
 _MOST_SIBLING_KINKS = 5
 _WORK = 300_000
 _LOGIC = ("and", "or", "not")
-_KINKS = ("min", "max", "abs", "where")
+KINKS = ("min", "max", "abs", "where")
 _RISING = ("add", "exp", "expm1", "log", "log1p", "atan", "min", "max")
 # The margin of a comparison that the parameters alone decide, in standard deviations.
 CERTAIN = 1e3
@@ -70,13 +70,20 @@ def branches(condition: Node, split: bool = True) -> list[Branch] | None:
 
     With `split`, the kinks inside the comparisons become branches too, as far as is practical.
     """
-    (bare,) = graph.rewrite([condition], {}, _without_requirement)
+    bare = without_requirements(condition)
+    split = split and kinks([bare]) > 0
     for depth in (12, 1, 0) if split else (0,):
         try:
             return _Splitter().expand(bare, True, depth)
         except (_TooMany, RecursionError):
             continue
     return None
+
+
+def kinks(roots: Iterable[Node]) -> int:
+    """The number of `min`, `max`, `abs` and `where` that depend on a variable."""
+    nodes = graph.walk(roots, lambda node: node.random)
+    return sum(node.random and node.op in KINKS for node in nodes)
 
 
 def domain_boundaries(conditions: Sequence[Node]) -> list[Branch]:
@@ -126,6 +133,10 @@ def _is_not_negative(node: Node, known: set[Node]) -> bool:
     return node.op in ("exp", "abs") or (node.op == "max" and not known.isdisjoint(node.args))
 
 
+def without_requirements(condition: Node) -> Node:
+    return graph.rewrite([condition], {}, _without_requirement)[0]
+
+
 def _without_requirement(node: Node) -> Node:
     return node.args[0] if node.op == "require" and node.random else node
 
@@ -169,10 +180,10 @@ class _Splitter:
         """The same condition with one kink fewer, if it has one worth removing."""
         nodes = graph.walk([comparison], lambda node: node.random)
         self._spend(3 * len(nodes))
-        kinks = {node for node in nodes if node.random and node.op in _KINKS}
-        outside = graph.walk([comparison], lambda node: node.random and node not in kinks)
-        outermost = [node for node in outside if node in kinks]
-        if not outermost or (len(outermost) > 1 and len(kinks) > _MOST_SIBLING_KINKS):
+        inside = {node for node in nodes if node.random and node.op in KINKS}
+        outside = graph.walk([comparison], lambda node: node.random and node not in inside)
+        outermost = [node for node in outside if node in inside]
+        if not outermost or (len(outermost) > 1 and len(inside) > _MOST_SIBLING_KINKS):
             return None
         kink = outermost[0]
         op, (*test, a, b) = kink.op, (kink.args * 2)[: max(2, len(kink.args))]
@@ -190,7 +201,10 @@ class _Splitter:
         if len(distinct) > 2 * MOST_BRANCHES:
             raise _TooMany
         self._spend(len(distinct) ** 2 // 20)
-        kept = [b for key, b in distinct.items() if not any(other < key for other in distinct)]
+        shorter = {
+            size: [key for key in distinct if len(key) < size] for size in {*map(len, distinct)}
+        }
+        kept = [b for key, b in distinct.items() if not any(map(key.issuperset, shorter[len(key)]))]
         if len(kept) > MOST_BRANCHES:
             raise _TooMany
         return kept

@@ -17,7 +17,8 @@ from pfail.results import Estimate, Result, formatting
 
 # Crude samples are as good as any where this share of them fails.
 COMMON = 0.1
-_MOST_OWN = 24
+# Every mode is estimated to this cov or better, unless the run's own is coarser.
+MODE_COV = 0.05
 _BOUND_NANOSECONDS = 4e9
 # Biased samples reach very unlikely values. Undefined ones up to this share of Pf are
 # counted as failures, not reported as an error.
@@ -52,12 +53,11 @@ def with_own_modes(
 ) -> Plan:
     """The plan, with an estimate for each of the modes `names`, or else an upper bound."""
     hits = {name: count.hits for name, count in zip(model.failure, pilot.counts[1:], strict=True)}
-    modes, warnings, evaluations, runs = {}, list(plan.warnings), plan.evaluations, 0
+    modes, warnings, evaluations = {}, list(plan.warnings), plan.evaluations
     own = options.updated({"cov": max(options.cov or 0.01, 0.02)})
     for name in names:
         modes[name] = intervals.binomial("mc", hits[name], pilot.samples)
-        if (modes[name].cov or 1) > 0.02 and hits[name] < pilot.samples and runs < _MOST_OWN:
-            runs += 1
+        if (modes[name].cov or 1) > 0.02 and hits[name] < pilot.samples:
             outcome = estimator(model, node_of(model.failure[name]), own, executor)
             modes[name] = outcome.estimate or modes[name]
             evaluations += outcome.evaluations

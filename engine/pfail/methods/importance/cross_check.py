@@ -17,13 +17,12 @@ from pfail.methods.importance.mixture import Mixture
 from pfail.methods.subset.levels import Failures, SubsetJob, pooled
 from pfail.results import Estimate, formatting
 
-_BATCH = 32
-_NANOSECONDS = 8e8
-_COV = 0.03
-_KEPT_POINTS = 48
+_BATCH, _MOST_REPETITIONS = 8, 64
+_NANOSECONDS = 1.5e8
+_COV = 0.05
+_KEPT_POINTS = 128
 _STANDARD_ERRORS = 4.0
-# A check with a larger cov than this confirms nothing.
-LARGEST_COV = 0.25
+_LARGEST_COV = 0.25
 
 
 def repeat_subset(job: SubsetJob, threads: Threads, first: int) -> tuple[Tally, list[Failures]]:
@@ -44,11 +43,12 @@ def repeat_subset(job: SubsetJob, threads: Threads, first: int) -> tuple[Tally, 
     while not total.samples or (
         intervals.spread_cov(total.counts[0], total) > _COV
         and total.samples * job.cost < _NANOSECONDS
+        and total.units < _MOST_REPETITIONS
     ):
         start = first + total.units
         for tally, failures in threads.map(one, range(start, start + _BATCH)):
             total = total.merge(tally)
-            kept += [f for f in failures if f.probability and total.units <= 8 * _BATCH]
+            kept += [f for f in failures if f.probability]
     return total, kept
 
 
@@ -75,24 +75,29 @@ def discrepancy(estimate: Estimate, check: Mapping[str, Any]) -> int:
     return 0 if abs(gap) <= _STANDARD_ERRORS * error + 1e-9 else int(math.copysign(1, gap))
 
 
-def reconcile(estimate: Estimate, check: Mapping[str, Any]) -> tuple[Estimate, list[str]]:
-    """The estimate as far as the check backs it, and a warning if it does not."""
-    if not (side := discrepancy(estimate, check)):
+def confirms(check: Estimate | None) -> bool:
+    """Whether the check is precise enough to show anything."""
+    return bool(check and check.cov is not None and check.cov <= _LARGEST_COV)
+
+
+def reconcile(estimate: Estimate, check: Mapping[str, Any] | None) -> tuple[Estimate, list[str]]:
+    """The estimate as far as the check backs it, and a warning if it does not.
+
+    A lower check is no reason for doubt: weighted samples cannot invent failures.
+    """
+    if not check or discrepancy(estimate, check) <= 0:
         return estimate, []
     other = f"{formatting.probability(check['pf'])} (cov {formatting.percent(check['cov'])})"
-    if side < 0:
-        # Weighted samples cannot invent failures, so it is the check that has missed some.
-        return estimate, [
-            f"the cross-check gives only {other}, and has probably missed a region; "
-            "the figure above is the safer one, but is unconfirmed"
-        ]
     warning = f"the cross-check gives {other}, so a region may be missed; the interval spans both"
     return widened(estimate, check["interval"][1]), [warning]
 
 
-def widened(estimate: Estimate, high: float) -> Estimate:
-    """The estimate with an interval that reaches `high`, and a cov to match."""
+def widened(estimate: Estimate, more: float) -> Estimate:
+    """The estimate with `more` added to the top of its interval, and a cov to match.
+
+    It is added, as the estimate and a check may each have missed what the other found.
+    """
     assert estimate.interval
-    high = min(max(high, estimate.interval[1]), 1.0)
+    high = min(estimate.interval[1] + more, 1.0)
     cov = max((high / estimate.pf - 1) / 1.96, estimate.cov or 0.0) if estimate.pf else None
     return dataclasses.replace(estimate, interval=(estimate.interval[0], high), cov=cov)

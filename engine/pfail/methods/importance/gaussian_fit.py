@@ -11,7 +11,7 @@ from pfail.methods.importance.mixture import Component
 
 _MOST_AXES = 16
 # A fit is a little narrow for its purpose, and a density that is too narrow costs the most.
-_WIDENING = 1.25
+WIDENING = 1.25
 
 
 class WeightedSample(NamedTuple):
@@ -36,20 +36,22 @@ class WeightedSample(NamedTuple):
         thin = WeightedSample.of(self.points[:, kept], counts.astype(float))
         return thin._replace(effective=min(thin.effective, self.effective))
 
+    def split(self, labels: np.ndarray) -> list[tuple[float, WeightedSample]]:
+        """The points of each label, with their share of the weight."""
+        independence = self.effective * float(self.weights @ self.weights)
+        return [
+            (share, WeightedSample.of(self.points[:, mine], self.weights[mine], independence))
+            for mine in (labels == label for label in np.unique(labels))
+            if (share := float(self.weights[mine].sum()))
+        ]
+
 
 def fit(sample: WeightedSample, clusters: int, random: np.random.Generator) -> list[Component]:
-    labels = _k_means(sample, clusters, random)
-    independence = sample.effective * float(sample.weights @ sample.weights)
-    return [
-        _gaussian(
-            WeightedSample.of(sample.points[:, mine], sample.weights[mine], independence), share
-        )
-        for mine in (labels == label for label in np.unique(labels))
-        if (share := float(sample.weights[mine].sum()))
-    ]
+    labels = k_means(sample, clusters, random)
+    return [_gaussian(cluster, share) for share, cluster in sample.split(labels)]
 
 
-def _k_means(sample: WeightedSample, clusters: int, random: np.random.Generator) -> np.ndarray:
+def k_means(sample: WeightedSample, clusters: int, random: np.random.Generator) -> np.ndarray:
     """Weighted, which SciPy's is not, and started by the k-means++ rule."""
     points, weights = sample.points, sample.weights
     centres = np.empty((0, len(points)))
@@ -91,4 +93,4 @@ def _gaussian(sample: WeightedSample, share: float) -> Component:
         axes, variances = columns.T[odd], variances[odd]
     if not mean.any() or not bulk > 1e-12:
         return Component(share, mean)
-    return Component(share, mean, math.sqrt(bulk), axes, np.sqrt(_WIDENING * variances.clip(1e-18)))
+    return Component(share, mean, math.sqrt(bulk), axes, np.sqrt(WIDENING * variances.clip(1e-18)))

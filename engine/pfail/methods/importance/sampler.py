@@ -19,11 +19,32 @@ CHUNK = 2**16
 
 
 @dataclass(frozen=True)
-class WeightedJob(Job):
-    """The kernel gives a condition, then any parts of it. An undefined sample counts as failed."""
+class Verdicts:
+    """A condition and then any parts of it, each as 1, 0 or NaN, in `size` standard normals."""
 
     kernel: Kernel
     constants: np.ndarray
+    size: int
+
+    @staticmethod
+    def of(limit_state: LimitState, parts: Sequence[Node] = ()) -> "Verdicts":
+        model, structure = limit_state.model, limit_state.structure
+        stored = [structure.condition, *parts]
+        compiled = cached(
+            model, ("verdicts", *stored), lambda: compile_nodes(structure.transformation, stored)
+        )
+        constants = compiled.constants(given_of(model))
+        return Verdicts(compiled.interpreted.kernel, constants, limit_state.size)
+
+    def at(self, points: np.ndarray, count: int) -> np.ndarray:
+        return self.kernel.apply(points, count, self.constants)
+
+
+@dataclass(frozen=True)
+class WeightedJob(Job):
+    """An undefined sample counts as failed."""
+
+    verdicts: Verdicts
     mixture: Mixture
     seed: int
     streams: tuple[str, ...]
@@ -32,14 +53,14 @@ class WeightedJob(Job):
 
     def failures(self, chunk: Chunk) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Block by block: the points that did not survive, their weights and their verdicts."""
-        for points, size in self._draw(chunk, self.kernel.rows):
-            verdicts = self.kernel.apply(points, size, self.constants)
+        for points, size in self._draw(chunk, self.verdicts.kernel.rows):
+            verdicts = self.verdicts.at(points, size)
             columns = np.flatnonzero(verdicts[0] != 0)
             failed = points.take(columns, axis=1)
             yield failed, self.mixture.weights(failed), verdicts.take(columns, axis=1)
 
     def tally(self, chunk: Chunk) -> Tally:
-        counts = [Count()] * len(self.kernel.program.stored)
+        counts = [Count()] * len(self.verdicts.kernel.program.stored)
         for _, weights, verdicts in self.failures(chunk):
             for k, row in enumerate(verdicts):
                 hit, undefined = weights[row != 0], weights[np.isnan(row)]
@@ -60,27 +81,14 @@ class WeightedJob(Job):
         for first in range(0, chunk.samples, step):
             size = min(step, chunk.samples - first)
             points = streams.draw(size)
-            self.mixture.place(points, size, offsets.draw(1)[0, 0])
+            self.mixture.place(points, size, offsets.draw(1)[0, 0], offsets)
             yield points, size
 
 
 def weighted_job(
     limit_state: LimitState, parts: Sequence[Node], mixture: Mixture, seed: int, purpose: str
 ) -> WeightedJob:
-    model, transformation, stored = (
-        limit_state.model,
-        limit_state.structure.transformation,
-        [limit_state.structure.condition, *parts],
-    )
-    if mixture.size != transformation.size:
-        raise ValueError("the mixture does not fit the model")
-    compiled = cached(
-        model,
-        ("verdicts", *stored),
-        lambda: compile_nodes(transformation, stored=stored).interpreted,
-    )
-    streams = tuple(f"{purpose} {name}" for name in transformation.names)
-    cost = compiled.kernel.cost + 2 * transformation.size + mixture.cost / 2
-    return WeightedJob(
-        compiled.kernel, compiled.constants(given_of(model)), mixture, seed, streams, cost
-    )
+    verdicts = Verdicts.of(limit_state, parts)
+    streams = tuple(f"{purpose} {name}" for name in limit_state.structure.transformation.names)
+    cost = verdicts.kernel.cost + 2 * limit_state.size + mixture.cost / 2
+    return WeightedJob(verdicts, mixture, seed, streams, cost)

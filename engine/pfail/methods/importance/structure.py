@@ -1,0 +1,137 @@
+"""What the graph of a limit state shows of its failure regions, before any sample is drawn."""
+
+from collections import defaultdict
+
+import numpy as np
+
+from pfail.compiler import LimitState
+from pfail.methods import form_iteration
+from pfail.methods.importance.annealing import Setting
+from pfail.model import Node, graph, unions
+from pfail.model.like_parts import like_parts
+from pfail.model.model import cached, given_of
+
+# Farther out, the squares of the weights would underflow.
+_FARTHEST = 25.0
+_BATCH, _MOST_MEMBERS, _MOST_UNLISTED = 100, 2000, 12
+_MOST_GROUPS = 24
+_EXAMPLES = 6
+_SCAN = np.linspace(-8, 8, 1025)
+
+
+def part_rows(limit_state: LimitState) -> list[np.ndarray]:
+    """The rows of each group of like parts, indexed by part and axis. Every row is in one."""
+    structure = limit_state.structure
+
+    def build() -> list[np.ndarray]:
+        row = {name: k for k, name in enumerate(structure.transformation.names)}
+        groups = [
+            np.array([[row[variable.payload.symbol.name] for variable in part] for part in parts])
+            for parts in like_parts(structure.condition)
+        ]
+        groups = sorted(groups, key=lambda rows: -rows.size)[:_MOST_GROUPS]
+        # These are many odd variables, or those that are only correlated with the ones in use.
+        others = np.setdiff1d(np.arange(limit_state.size), [k for g in groups for k in g.flat])
+        return groups + [others[:, None]] * bool(others.size)
+
+    return cached(limit_state.model, ("part rows", structure.condition), build)
+
+
+class Structure:
+    """`design_points` are columns. `limits` says what could not be listed, as notes.
+
+    `unlisted` are those members of a union that have too many branches to list.
+    """
+
+    def __init__(self, limit_state: LimitState) -> None:
+        self._limit_state, self.evaluations = limit_state, 0
+        structure, self.groups = limit_state.structure, part_rows(limit_state)
+        self.unlisted: list[Node] = []
+        self.limits: list[str] = []
+        if structure.is_split and len(structure.branches or ()) <= _BATCH:
+            points = [
+                p.u for p in form_iteration.find_points(limit_state, structure.branches or [])
+            ]
+        else:
+            points = self._by_members()
+        undefined, poles = form_iteration.boundary_points(limit_state)
+        points += [point.u for point in undefined + poles]
+        near = [u for u in points if np.linalg.norm(u) < _FARTHEST]
+        self.design_points = np.reshape(near, (-1, limit_state.size)).T
+
+    def settings(self) -> list[Setting]:
+        """Values that make failure likelier although no slope at the origin leads to them."""
+        return self._switches() + self._dips()
+
+    def embedded(self, part: LimitState, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The `others`, with the rows that `part` has taken from its `points`."""
+        row = {name: k for k, name in enumerate(self._limit_state.structure.transformation.names)}
+        for name, values in zip(part.structure.transformation.names, points, strict=False):
+            if row[name] < len(others):
+                others[row[name]] = values
+        return others
+
+    def _by_members(self) -> list[np.ndarray]:
+        condition, model = self._limit_state.structure.condition, self._limit_state.model
+        listed, unlisted = unions.by_branch_count(unions.members(condition, given_of(model)))
+        if unlisted or len(listed) > _MOST_MEMBERS:
+            self.limits.append(
+                "The limit state has too many branches to list them all, so some were searched "
+                "only by sampling, with like parts taken together."
+            )
+        self.unlisted = unlisted[:_MOST_UNLISTED] if listed or len(unlisted) > 1 else []
+        batches = (listed[k : k + _BATCH] for k in range(0, len(listed[:_MOST_MEMBERS]), _BATCH))
+        return [u for batch in batches for u in self._points_of(graph.fold("or", batch))]
+
+    def _points_of(self, condition: Node) -> list[np.ndarray]:
+        part, size = LimitState(self._limit_state.model, condition), self._limit_state.size
+        found = form_iteration.find_points(part, part.structure.branches or []) if part.size else []
+        self.evaluations += part.evaluations
+        return [self.embedded(part, point.u, np.zeros(size)) for point in found]
+
+    def _switches(self) -> list[Setting]:
+        """The likeliest ways to turn on a switch, for a few parts of each group."""
+        structure = self._limit_state.structure
+        names = structure.transformation.names
+        places = {
+            names[row]: (-len(rows), group, part)
+            for group, rows in enumerate(self.groups)
+            for (part, _), row in np.ndenumerate(rows)
+        }
+        tests: dict[int, dict[int, list[Node]]] = defaultdict(lambda: defaultdict(list))
+        for test in unions.switches(structure.condition, given_of(self._limit_state.model)):
+            used = [node for node in graph.walk([test]) if node.op == "variable"]
+            _, group, part = min(places[node.payload.symbol.name] for node in used)
+            tests[group][part].append(test)
+        settings = []
+        for parts in tests.values():
+            examples = list(parts.values())[:: -(-len(parts) // _EXAMPLES)]
+            # All the switches of a part at once, as an accident must pass all of its barriers.
+            conditions = [c for own in examples for c in (*own[:_EXAMPLES], graph.fold("and", own))]
+            points = self._points_of(graph.fold("or", list(dict.fromkeys(conditions))))
+            for u in points:
+                if (rows := np.flatnonzero(abs(u) > 0.05)).size:
+                    settings.append(Setting(rows, u[rows], 1 / len(points)))
+        return settings
+
+    def _dips(self) -> list[Setting]:
+        """Where a margin has a local minimum along one variable, as at a resonance."""
+        limit_state, settings = self._limit_state, []
+
+        def margins(row: int, values: np.ndarray) -> np.ndarray:
+            points = np.zeros((limit_state.size, len(values)))
+            points[row] = values
+            return limit_state.margins(points)
+
+        for rows in self.groups:
+            examples = rows[:: -(-len(rows) // _EXAMPLES)].ravel()
+            for row in examples:
+                values = margins(row, _SCAN)
+                inner = values[:, 1:-1]
+                lowest = (inner < values[:, :-2]) & (inner < values[:, 2:])
+                lowest &= inner < values[:, [len(_SCAN) // 2]]
+                for margin, k in np.argwhere(lowest)[:_EXAMPLES]:
+                    fine = np.linspace(_SCAN[k], _SCAN[k + 2], 257)
+                    value = fine[[np.nanargmin(margins(row, fine)[margin])]]
+                    settings.append(Setting(np.array([row]), value, 1 / len(examples)))
+        return settings

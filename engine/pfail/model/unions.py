@@ -1,0 +1,109 @@
+"""Takes apart a limit state that is too large for `margins.branches`, in linear time.
+
+The results only show a search where to look. So they may go by the values at the medians.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pfail.model import graph, limits, margins
+from pfail.model.graph import Node, make
+
+# A member with no more branches than this has them listed.
+_FEW_BRANCHES, _FEW_COMPARISONS = 100, 16
+
+
+def members(condition: Node, given: Mapping[Node, Any]) -> list[Node]:
+    """Conditions whose union is this one: `min(a, b) < s or c` gives `a < s`, `b < s` and `c`."""
+    values = _at_medians(condition, given)
+    found: list[Node] = []
+    waiting = [margins.without_requirements(condition)]
+    while waiting:
+        node = waiting.pop()
+        parts = _operands(node) if node.op == "or" else _pieces(node, values)
+        # Only a max of sums of further ones, and the like, could grow without bound.
+        if parts and len(found) + len(waiting) < limits.OPERATIONS // 10:
+            waiting += reversed(parts)
+        elif node.random:
+            found.append(node)
+    return list(dict.fromkeys(found))
+
+
+def by_branch_count(members: Sequence[Node]) -> tuple[list[Node], list[Node]]:
+    """The members with few branches, and the others. Those that share a comparison are joined."""
+    joined: list[tuple[set[Node], list[Node]]] = []
+    for member in members:
+        comparisons, own, others = set(margins.comparisons(member)), [member], []
+        for group in joined:
+            if group[0].isdisjoint(comparisons):
+                others.append(group)
+            else:
+                comparisons, own = comparisons | group[0], group[1] + own
+        joined = [*others, (comparisons, own)]
+    listed: list[Node] = []
+    unlisted: list[Node] = []
+    for comparisons, own in joined:
+        member = graph.fold("or", own)
+        found = margins.branches(member) if len(comparisons) <= _FEW_COMPARISONS else None
+        (listed if found is not None and len(found) <= _FEW_BRANCHES else unlisted).append(member)
+    return listed, unlisted
+
+
+def switches(condition: Node, given: Mapping[Node, Any]) -> list[Node]:
+    """For each `where`, and each cut-off like max(x, 0): the test that is false at the medians."""
+    values, found = _at_medians(condition, given), []
+    for node in graph.walk([margins.without_requirements(condition)], lambda node: node.random):
+        if node.op == "where":
+            test = node.args[0]
+        elif node.op in ("min", "max") and not all(arg.random for arg in node.args):
+            test = make("lt", *node.args)
+        else:
+            continue
+        if test.random:
+            found.append(make("not", test) if graph.evaluate([test], values)[0] == 1 else test)
+    return list(dict.fromkeys(found))
+
+
+def _at_medians(condition: Node, given: Mapping[Node, Any]) -> dict[Node, Any]:
+    """The value of every node."""
+    medians = graph.medians([condition])
+    values = {
+        **given,
+        **dict(zip(medians, graph.evaluate([*medians.values()], given), strict=True)),
+    }
+    nodes = graph.walk([margins.without_requirements(condition)], lambda node: node not in values)
+    return values | dict(zip(nodes, graph.evaluate(nodes, values, nodes), strict=True))
+
+
+def _operands(node: Node) -> list[Node]:
+    """Of the whole chain of one operation, such as the arguments of min(a, b, c)."""
+    if node.op == "abs":
+        return [node.args[0], -node.args[0]]
+    return [
+        part for part in graph.walk([node], lambda part: part.op == node.op) if part.op != node.op
+    ]
+
+
+def _pieces(comparison: Node, values: Mapping[Node, Any]) -> list[Node]:
+    """The comparison with each operand of a `min`, `max` or `abs`, if it holds when one does."""
+    if comparison.op not in ("lt", "le"):
+        return []
+    outside = graph.walk([comparison], lambda node: node.random and node.op not in margins.KINKS)
+    kinks = [node for node in outside if node.random and node.op in ("min", "max", "abs")]
+    if not 0 < len(kinks) <= 2:
+        return []
+    margin = margins.difference(comparison)
+    fixed = {
+        n: graph.evaluate([n], values)[0] if n not in values else values[n]
+        for n in outside
+        if n.op in margins.KINKS or not n.random or not n.args
+    }
+    for kink in kinks:
+        step = 1e-3 * abs(fixed[kink]) or 1e-3
+        here, there = (
+            graph.evaluate([margin], fixed | {kink: fixed[kink] + s})[0] for s in (0, step)
+        )
+        if there > here if kink.op == "min" else there < here:
+            kept = {node: node for node in fixed}
+            return [graph.rewrite([comparison], kept | {kink: x})[0] for x in _operands(kink)]
+    return []
