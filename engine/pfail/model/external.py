@@ -18,7 +18,8 @@ def call(function: Callable[..., Any], *arguments: Value, unit: str = "") -> Exp
     ----------
     function : callable
         Either a function of NumPy arrays that returns one array, or a function of scalars that is
-        compiled by numba. Several threads may call it at once.
+        compiled by numba. Wrap any other function of scalars in
+        `numpy.vectorize(function, otypes=[float])`. Several threads may call it at once.
     *arguments : Expr, float or str
         At least one. The function gets them in SI units.
     unit : str, optional

@@ -4,14 +4,19 @@ A condition is 1 (true), 0 (false) or NaN (undefined), under Kleene's logic: an 
 makes `and` and `or` undefined only where the answer depends on it.
 """
 
+import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import scipy
 
-from pfail.errors import InputError
+from pfail.errors import InputError, shorten
 from pfail.model.normal_quantile import ndtri_scaled
+
+# How NumPy refuses to use an array as one number.
+_NOT_A_NUMBER = re.compile("truth value of an array|can be converted to Python scalars")
 
 
 def quiet() -> np.errstate:
@@ -75,10 +80,41 @@ def call(function: Callable[..., Any], args: Sequence[Any]) -> np.ndarray:
     """Apply a function of equally long one-dimensional arrays to arguments of any shape."""
     arrays = np.broadcast_arrays(*args)
     columns = [np.array(array, dtype=float).ravel() for array in arrays]
-    result = np.asarray(function(*columns))
+    name = shorten(getattr(function, "__name__", function))
+    try:
+        result = np.asarray(function(*columns))
+    except Exception as error:
+        if not (_NOT_A_NUMBER.search(str(error)) or _takes_only_numbers(function, columns)):
+            raise
+        raise InputError(
+            f"the function {name} is written for plain numbers, but pfail.call gives it arrays of "
+            f"samples ({type(error).__name__}: {shorten(error, 120)}); {_array_advice(name)}"
+        ) from None
     if result.shape != columns[0].shape or result.dtype.kind not in "fiub":
         raise InputError(
-            f"the function {getattr(function, '__name__', function)} must return one real number "
-            f"for each of {columns[0].size} samples, not {result.dtype} of shape {result.shape}"
+            f"the function {name} must return one real number for each of {columns[0].size} "
+            f"samples, not {result.dtype} of shape {result.shape}"
+            + f"; if it is written for plain numbers, {_array_advice(name)}" * (not result.ndim)
         )
     return result.astype(float, copy=False).reshape(arrays[0].shape)
+
+
+def _takes_only_numbers(function: Callable[..., Any], columns: Sequence[np.ndarray]) -> bool:
+    """Whether it accepts a sample as plain numbers, but not the same sample twice in arrays."""
+    for sample in np.transpose([column[:8] for column in columns]).tolist():
+        with suppress(Exception):
+            float(function(*sample))
+            try:
+                function(*(np.full(2, number) for number in sample))
+            except Exception:
+                return True
+            return False
+    return False
+
+
+def _array_advice(name: str) -> str:
+    # Without `otypes`, a first result of 0 would make NumPy cut every result to a whole number.
+    return (
+        f"pass numpy.vectorize({name if name.isidentifier() else 'function'}, otypes=[float]) "
+        "instead, or write it with NumPy's functions, such as numpy.sqrt and numpy.where"
+    )
