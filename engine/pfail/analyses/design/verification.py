@@ -4,9 +4,10 @@ A target is met only if the whole 95 % interval lies below it. So this module al
 band: how far below each target the search must aim.
 """
 
+import dataclasses
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
@@ -19,7 +20,7 @@ from pfail.errors import AnalysisError, InputError
 from pfail.execution import Executor, Threads
 from pfail.methods.common import crude, sample_limit
 from pfail.methods.registry import is_analytic, method_named
-from pfail.model import Model
+from pfail.model import Model, node_of
 from pfail.options import Options
 from pfail.results import Estimate, Result, Target, TargetCheck, bounded_beta, formatting
 
@@ -97,20 +98,33 @@ class Verifier:
     ) -> Verification:
         model, requirements = self._space.model_at(found.x), self._space.requirements
         result, message = self._run(model, requirements[0].target, options_of(0), executor)
-        estimates: list[Estimate] = [result]
+        # One estimate for each event, however many targets and tables show it.
+        events = {name: node_of(mode) for name, mode in model.failure.items()}
+        estimates = {node: result.modes[name] for name, node in events.items()}
+        estimates[system := node_of(model.system)] = result
         warnings: list[str] = []
         for index, requirement in enumerate(requirements[1:], start=1):
-            own = options_of(index)
-            known = result.modes[requirement.modes[0]] if len(requirement.modes) == 1 else None
-            if known is None or not requirement.target.is_met_by(known):
-                part = model_for(model, requirement, whole=not is_analytic(own.method))
-                known, _ = self._run(part, requirement.target, own, executor)
-                fresh = [warning for warning in known.warnings if warning not in result.warnings]
-                warnings += [f"{requirement.kind} {requirement.name}: {w}" for w in fresh]
-            estimates.append(known)
+            own, event = options_of(index), node_of(requirement.condition)
+            if event in estimates and requirement.target.is_met_by(estimates[event]):
+                continue
+            if event is system:
+                result, message = self._run(model, requirement.target, own, executor)
+                estimates[event] = result
+                continue
+            part = model_for(model, requirement, whole=not is_analytic(own.method))
+            estimates[event] = again = self._run(part, requirement.target, own, executor)[0]
+            fresh = [warning for warning in again.warnings if warning not in result.warnings]
+            warnings += [f"{requirement.kind} {requirement.name}: {w}" for w in fresh]
+        modes = {
+            name: dataclasses.replace(result.modes[name], **_figures(estimates[node]))
+            for name, node in events.items()
+        }
+        result = dataclasses.replace(result, modes=modes)
         checks = tuple(
-            TargetCheck(r.name, r.kind, r.target, _figures_only(estimate))
-            for r, estimate in zip(requirements, estimates, strict=True)
+            TargetCheck(
+                r.name, r.kind, r.target, Estimate(**_figures(estimates[node_of(r.condition)]))
+            )
+            for r in requirements
         )
         shortfall = np.array([_shortfall(check) for check in checks])
         return Verification(result, checks, shortfall, tuple(warnings), message)
@@ -169,9 +183,9 @@ def _executed(model: Model, options: Options, executor: Executor) -> Result:
     return with_context(model, options, lambda: execute(model, options, executor))
 
 
-def _figures_only(estimate: Estimate) -> Estimate:
+def _figures(estimate: Estimate) -> dict[str, Any]:
     names = ("method", "pf", "reliability", "beta", "interval", "cov", "failures")
-    return Estimate(**{name: getattr(estimate, name) for name in names})
+    return {name: getattr(estimate, name) for name in names}
 
 
 def _shortfall(check: TargetCheck) -> float:
