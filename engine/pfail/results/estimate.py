@@ -97,6 +97,20 @@ def estimate_of(method: str, pf: float, reliability: float | None = None, **more
     return Estimate(method=method, pf=pf, reliability=reliability, **more)
 
 
+def ends_of(estimate: Estimate) -> tuple[float, float]:
+    """The range that its Pf may lie in: its interval, or the precision of an analytic method."""
+    if math.isnan(estimate.pf):
+        return 0.0, 1.0
+    return estimate.interval or (0.999 * estimate.pf, estimate.pf)
+
+
+def leading_modes(modes: Mapping[str, Estimate], share: float = 1.0) -> list[str]:
+    """The modes whose Pf may be at least `share` of the greatest one, the highest estimate first."""
+    floor = share * max((ends_of(mode)[0] for mode in modes.values()), default=0.0)
+    names = [name for name, mode in modes.items() if ends_of(mode)[1] >= floor]
+    return sorted(names, key=lambda name: -modes[name].pf if modes[name].pf > 0 else 0.0)
+
+
 def read_estimate(data: Mapping[str, Any]) -> Estimate:
     """From its stored form, in which null stands for NaN."""
     fields = schema.ESTIMATE.read(data)

@@ -43,6 +43,13 @@ def number(value: float | None, digits: int = 5) -> str:
     return re.sub(r"e\+?(-?)0*(\d)", r"e\1\2", f"{value + 0.0:.{digits}g}")
 
 
+def listing(names: Sequence[str], joint: str = "and", most: int = 3) -> str:
+    """Like "a, b and c", or "a, b and 48 others"."""
+    if len(names) > most:
+        names = [*names[: most - 1], f"{len(names) - most + 1:,} others"]
+    return f" {joint} ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+
+
 def method_title(name: str) -> str:
     """Like "importance sampling". A stored result may name a method that this pfail lacks."""
     return METHODS[name].title if name in METHODS else name

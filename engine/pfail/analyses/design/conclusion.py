@@ -12,6 +12,7 @@ from pfail.errors import shorten
 from pfail.model import label_of, unit_of
 from pfail.model.model import si_values, tidy
 from pfail.results import BETA_LIMIT, Result, TargetCheck, formatting, number
+from pfail.results.estimate import ends_of, leading_modes
 from pfail.results.targets import MISSED
 
 
@@ -147,7 +148,14 @@ def _misses(own: Verification, sampled: Verification) -> list[str]:
 
 
 def _governing(space: DesignSpace, result: Result, index: int) -> list[str]:
-    """The modes whose Pf is at least a tenth of the largest one."""
-    pfs = {name: np.nan_to_num(result.modes[name].pf) for name in space.requirements[index].modes}
-    order = sorted(pfs, key=lambda name: -pfs[name])
-    return [f"the mode {name}" for name in order[:4] if 0 < pfs[name] >= pfs[order[0]] / 10]
+    """The modes whose Pf is at least a tenth of the largest one, and those of which it may be."""
+    modes = {name: result.modes[name] for name in space.requirements[index].modes}
+    names = leading_modes(modes, 0.1)
+    highest = max((ends_of(modes[name])[1] for name in names), default=0.0)
+    sure = [name for name in names if len(names) == 1 or ends_of(modes[name])[0] >= highest / 10]
+    limits = [f"the mode {name}" for name in sure]
+    if len(sure) > 4:
+        limits = [f"the modes {formatting.listing(sure)}"]
+    if unsure := [name for name in names if name not in sure]:
+        limits.append(f"perhaps {formatting.listing(unsure, 'or')} (the estimates cannot tell)")
+    return limits

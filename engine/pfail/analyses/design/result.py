@@ -35,8 +35,9 @@ _VERIFIED_IN_JSON = ("method", "pf", "reliability", "beta", "interval", "cov", "
 class Window:
     """From `low` to `high` a parameter meets every target, with the others at their design values.
 
-    `low_limit` and `high_limit` say what governs beyond each end: a mode's name, a constraint,
-    "impossible" where the model has no value, or "bound" at the end of the range.
+    `low_limit` and `high_limit` say what governs beyond each end: a mode's name, several like
+    "a or b" if they cannot be told apart, a constraint, "impossible" where the model has no value,
+    or "bound" at the end of the range.
     """
 
     low: Setting

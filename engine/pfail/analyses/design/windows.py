@@ -15,7 +15,7 @@ from pfail.analyses.design.beta_evaluators import BetaEvaluator
 from pfail.analyses.design.corrected_surrogate import CorrectedSurrogate
 from pfail.analyses.design.local_search import resolution
 from pfail.analyses.design.result import BOUND, Window
-from pfail.results import bounded_beta
+from pfail.results import bounded_beta, formatting
 
 IMPOSSIBLE = "impossible"
 MOST_WINDOWS = 8
@@ -23,6 +23,8 @@ _PLACES = 400
 # No evaluation is needed where the surrogate's β is this far from a target.
 _CLEAR = 1.5
 _STANDARD_ERRORS = 2.0
+# The approximate β cannot rank two modes whose growths of Pf are nearer than this ratio.
+_TIED = 0.8
 
 
 class WindowSearch:
@@ -144,7 +146,7 @@ class WindowSearch:
         return float(self._design_slacks[k] + evaluation.betas[1] - evaluation.betas[0] - allowance)
 
     def _governing(self, inner: float, outer: float, farther: float) -> str:
-        """The mode whose probability grows most across the end."""
+        """The mode whose probability grows most across the end, or all that may be that one."""
         if isinstance(cause := self._violation(outer), str):
             return cause
         space, count = self._space, len(self._pfs)
@@ -153,7 +155,9 @@ class WindowSearch:
         pfs = ndtr(-self._surrogate.betas(self._points(np.array([inner, farther])))[count:])
         growth = np.nan_to_num(pfs[:, 1] - pfs[:, 0] + 1e-9 * pfs[:, 1])
         growths = dict(zip(space.model.failure, growth, strict=True))
-        return max(requirement.modes, key=growths.__getitem__, default=requirement.name)
+        most = max((growths[name] for name in requirement.modes), default=0.0)
+        tied = [name for name in requirement.modes if growths[name] >= min(most, _TIED * most)]
+        return formatting.listing(tied, "or") or requirement.name
 
     def _wanted(self, covs: np.ndarray | float) -> np.ndarray:
         return bounded_beta(self._pfs * np.exp(-_STANDARD_ERRORS * np.minimum(covs, 1.0)))

@@ -106,7 +106,7 @@ def modes(subject: RunLike | Run) -> canvas.Chart:
     Returns
     -------
     matplotlib.figure.Figure
-        One row for the system, then up to 16 modes, the most likely first.
+        One row for the system, then up to 16 modes, the highest estimate first.
     """
     run = as_run(subject)
     ranked = by_likelihood(run.result.modes)
@@ -115,7 +115,7 @@ def modes(subject: RunLike | Run) -> canvas.Chart:
     chart, _, keys = _betas({system: run.result, **rows}, run.target)
     caption = "The further left, the likelier the failure."
     if len(rows) < len(ranked):
-        caption += f" These are the likeliest {len(rows)} of {len(ranked):,} modes."
+        caption += f" These are the {len(rows)} highest estimates of {len(ranked):,} modes."
     return canvas.finish(chart, "Reliability index by mode", caption, keys)
 
 

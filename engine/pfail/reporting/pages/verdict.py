@@ -14,6 +14,7 @@ from pfail.reporting import wording
 from pfail.reporting.pages.page import Figure, Verdict
 from pfail.reporting.wording import beta_range, by_likelihood, settings_text
 from pfail.results import Estimate, Result, Table, TargetCheck, estimate_of, formatting, number
+from pfail.results.estimate import leading_modes
 from pfail.results.targets import MET, MISSED, UNDECIDED, targets_table
 from pfail.scenario.design_table import DesignProblem, read_problem
 
@@ -146,7 +147,7 @@ def _analytic(estimate: Estimate) -> str:
 
 
 def _governing(result: Result, model: Model | None) -> Figure:
-    """The likeliest mode. It is called the governing mode only in a series system."""
+    """The likeliest mode, if the intervals show one. Only in a series system does it govern."""
     label, modes = "Likeliest mode", dict(result.modes)
     if model:
         nodes = {node_of(mode) for mode in model.failure.values()}
@@ -161,13 +162,11 @@ def _governing(result: Result, model: Model | None) -> Figure:
         return Figure(label, "unknown", f"{shorten(name, 30)} has no estimate")
     if not first.pf:
         return Figure(label, "unknown", "no mode was seen to fail")
-    floor = first.interval[0] if first.interval else 0.999 * first.pf
-    close = [n for n, mode in others if (mode.interval[1] if mode.interval else mode.pf) >= floor]
-    note = f"Pf {formatting.probability(first.pf)}"
-    if close:
-        who = shorten(close[0], 30) if len(close) == 1 else f"{len(close):,} others"
-        note += f"; {who} may be as likely"
-    return Figure(label, name, note, is_name=True)
+    if len(close := leading_modes(modes)) > 1:
+        who = formatting.listing([shorten(name, 30) for name in close])
+        why = "the samples cannot tell {} apart" if first.interval else "{} are equally likely"
+        return Figure(label, "undecided", why.format(who))
+    return Figure(label, name, f"Pf {formatting.probability(first.pf)}", is_name=True)
 
 
 def size_figures(
