@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 
-from pfail.compiler import Compiled, Kernel, LimitState, compile_nodes
+from pfail.compiler import Compiled, Kernel, LimitState, compile_nodes, counted_evaluations
 from pfail.execution import Chunk, Threads
 from pfail.methods.common import serial_blas
 from pfail.methods.importance.cross_entropy import CrossEntropy
@@ -34,9 +34,10 @@ class CommonRandomNumbers:
         standard_normal = Mixture.of([Component(1.0, np.zeros(limit_state.size))])
         self._job = weighted_job(limit_state, [], standard_normal, seed, "design")
         if self._job.tally(Chunk(0, 4096)).counts[0].hits < _COMMON * 4096:
-            with serial_blas():
+            with serial_blas(), counted_evaluations() as search:
                 cross_entropy = CrossEntropy(limit_state, seed, "design")
                 cross_entropy.adapt()
+                search.total = max(search.total, cross_entropy.evaluations)
             mixture = cross_entropy.mixture or cross_entropy.defensive()
             self._job = weighted_job(limit_state, [], mixture, seed, "design")
         count = self._job.tally(Chunk(0, CHUNK)).counts[0]

@@ -12,6 +12,7 @@ from contextlib import closing
 from typing import Any
 
 from pfail.analyses.progress import ProgressReporter
+from pfail.compiler import counted_evaluations
 from pfail.errors import AnalysisError, Interrupted, check_type
 from pfail.execution import Executor, Tally, Threads
 from pfail.methods import registry
@@ -67,6 +68,15 @@ def execute(
     model: Model, options: Options, executor: Executor, progress: ProgressReporter | None = None
 ) -> Result:
     """A whole run, with its final samples on `executor`."""
+    with counted_evaluations() as count:
+        result = _execute(model, options, executor, progress)
+        count.total = result.evaluations
+    return result
+
+
+def _execute(
+    model: Model, options: Options, executor: Executor, progress: ProgressReporter | None
+) -> Result:
     clock, local = Stopwatch(), Threads(options.threads)
     if (method := method_named(options.method)).solve:
         result = analytic_result(model, options, local, method.solve, method.at_means)
@@ -77,9 +87,12 @@ def execute(
 
 
 def analytic_beta(model: Model, options: Options) -> float:
-    """The system's β by an analytic method, or NaN if the method finds no answer."""
+    """The system's β by an analytic method, or NaN if the method finds no answer.
+
+    Undefined regions count as failure, as in any search. Only a run makes them an error.
+    """
     try:
-        system = registry.solve(model, options).system
+        system = registry.solve(model, options.updated({"undefined": "fail"})).system
     except AnalysisError:
         return math.nan
     return float(bounded_beta(system.pf, system.reliability))

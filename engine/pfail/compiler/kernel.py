@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pfail.compiler.evaluation_count import note_evaluations
 from pfail.model import operations
 from pfail_kernels import interpreter, layout, native
 from pfail_kernels.program import Program
@@ -78,6 +79,7 @@ class Kernel:
         has_room = len(out) >= stored and out.shape[1] >= layout.padded(count)
         if len(inputs) < self.rows or len(sums) < self.program.tally_size or not has_room:
             raise ValueError("the arrays are too small for this kernel")
+        note_evaluations(count)
         calls = sum(len(stage.calls) for stage in self.stages)
         whole = inputs.flags.c_contiguous and inputs.shape[1] >= layout.padded(count)
         if calls or not whole:

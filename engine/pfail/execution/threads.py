@@ -4,7 +4,8 @@ import itertools
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
 from typing import TypeVar
 
 from pfail.execution.job import Chunk, Job
@@ -35,11 +36,16 @@ class Threads:
             yield from map(function, itertools.chain(head, waiting))
             return
         pool = ThreadPoolExecutor(self.count, "pfail")
+
+        def submit(item: T) -> Future[R]:
+            # The context holds the caller's count of evaluations.
+            return pool.submit(copy_context().run, function, item)
+
         try:
-            window = deque(pool.submit(function, item) for item in head)
+            window = deque(map(submit, head))
             while window:
                 result = window.popleft().result()
-                window.extend(pool.submit(function, item) for item in itertools.islice(waiting, 1))
+                window.extend(map(submit, itertools.islice(waiting, 1)))
                 yield result
         finally:
             pool.shutdown(cancel_futures=True)

@@ -17,6 +17,8 @@ from pfail.analyses.design.verification import Verification, Verifier
 from pfail.analyses.design.windows import MOST_WINDOWS, WindowSearch
 from pfail.analyses.progress import ProgressReporter
 from pfail.analyses.runner import Stopwatch
+from pfail.compiler import counted_evaluations
+from pfail.compiler.evaluation_count import EvaluationCount
 from pfail.errors import AnalysisError, InputError, Interrupted
 from pfail.execution import Resources
 from pfail.methods.common import serial_blas
@@ -32,7 +34,12 @@ def find_design(
 ) -> DesignResult:
     procedure = _Procedure(space, options, progress)
     try:
-        with resources.executor() as executor, serial_blas(), np.errstate(all="ignore"):
+        with (
+            resources.executor() as executor,
+            serial_blas(),
+            np.errstate(all="ignore"),
+            counted_evaluations() as procedure.count,
+        ):
             procedure.run(Verifier(space, options, executor))
     except KeyboardInterrupt:
         raise procedure.interruption() from None
@@ -53,7 +60,7 @@ class _Procedure:
         self._windows: dict[str, tuple[Window, ...]] = {}
         self._notes: list[str] = []
         self._done = 0.0
-        self.failure = ""
+        self.failure, self.count = "", EvaluationCount()
 
     def run(self, verifier: Verifier) -> None:
         space, options = self.space, self._options
@@ -97,8 +104,8 @@ class _Procedure:
     def result(self) -> DesignResult:
         assert self._checked
         result = conclusion.result(*self._checked, self._windows, self._notes)
-        seed = self._options.seed or 0
-        return dataclasses.replace(result, seed=seed, seconds=self._clock.seconds())
+        seed, seconds = self._options.seed or 0, self._clock.seconds()
+        return dataclasses.replace(result, seed=seed, seconds=seconds, evaluations=self.count.total)
 
     def interruption(self) -> Interrupted:
         if self._checked:

@@ -86,6 +86,8 @@ class DesignResult(ModelResult):
         "lower" or "upper", for each parameter that lies on an end of its range.
     model : Model
         The model, set to the design.
+    evaluations : int
+        The points at which the model was evaluated, by the search and the verification together.
     title, seed, seconds, notes, warnings
         As in `Result`.
     """
@@ -103,6 +105,7 @@ class DesignResult(ModelResult):
     windows: Mapping[str, tuple[Window, ...]]
     on_bound: Mapping[str, str]
     model: Model = field(compare=False)
+    evaluations: int = field(default=0, compare=False)
     _problem: DesignProblem = field(default_factory=DesignProblem, compare=False)
 
     @property
@@ -121,7 +124,8 @@ class DesignResult(ModelResult):
         """
         own = {name: json_data(getattr(self, name)) for name in _IN_JSON}
         verified = {name: json_data(getattr(self.verified, name)) for name in _VERIFIED_IN_JSON}
-        return self.result.to_dict() | own | {"verified": verified}
+        evaluations = self.evaluations or self.result.evaluations
+        return self.result.to_dict() | own | {"verified": verified, "evaluations": evaluations}
 
     def summary(self) -> Summary:
         """The tables that `print` shows.

@@ -47,7 +47,8 @@ def analytic_result(
         if nodes[name] is node_of(model.system):
             system = modes[name]
     outputs = crude.outputs_of(model, tally)
-    plan = Plan(options.method, outputs=outputs, evaluations=solution.evaluations, notes=[_NOTE])
+    evaluations = solution.evaluations + tally.samples + crude.CENTRING * bool(tally.moments)
+    plan = Plan(options.method, outputs=outputs, evaluations=evaluations, notes=[_NOTE])
     warnings = [*solution.warnings, *contradiction(system, tally.counts[0].hits, tally.samples)]
     return assemble(model, options, system, modes, plan, Tally(), warnings)
 

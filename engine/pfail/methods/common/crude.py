@@ -23,6 +23,8 @@ CHUNK = 2**20
 # Neither block size changes a result. The first keeps the rows in the first-level cache; the second
 # is for blocks that pass through Python.
 _BLOCK, _LARGE_BLOCK = 512, 16384
+# The samples that are evaluated first, to centre the sums of the outputs.
+CENTRING = 64
 
 
 def conditions(model: Model) -> list[Node]:
@@ -49,11 +51,11 @@ def python_block(rows: int) -> int:
 
 
 def centred_sums(kernel: Kernel, constants: np.ndarray, pilot: np.ndarray) -> np.ndarray:
-    """An empty tally whose shifts come from the first 64 columns of `pilot`."""
+    """An empty tally whose shifts come from the first columns of `pilot`."""
     sums = blank_sums(kernel.program)
     if kernel.program.measured:
-        kernel.apply(pilot, 64, constants, sums)
-    return blank_sums(kernel.program, read_sums(kernel.program, sums, 64, False, 64))
+        kernel.apply(pilot, CENTRING, constants, sums)
+    return blank_sums(kernel.program, read_sums(kernel.program, sums, CENTRING, False, CENTRING))
 
 
 @dataclass(frozen=True)
