@@ -135,6 +135,7 @@ def compare(
     cov: float | None = None,
     seed: int | None = None,
     threads: int | None = None,
+    undefined: str | None = None,
     parameters: Mapping[str, Value] | None = None,
     progress: ProgressCallback | None = None,
 ) -> Comparison:
@@ -142,7 +143,7 @@ def compare(
 
     Parameters
     ----------
-    model, samples, cov, seed, threads, parameters : optional, except `model`
+    model, samples, cov, seed, threads, undefined, parameters : optional, except `model`
         As for `run`. The stopping rule applies to each method. Without `samples`, "mc", "lhs" and
         "sobol" also stop after a few seconds' worth of samples.
     progress : callable, optional
@@ -159,7 +160,8 @@ def compare(
     1.4
     """
     model = as_model(model, parameters)
-    options = options_for(model, samples=samples, cov=cov, seed=seed, threads=threads)
+    given = {"samples": samples, "cov": cov, "seed": seed, "threads": threads}
+    options = options_for(model, **given, undefined=undefined)
     results, refusals = {}, {}
     reporter, clock = ProgressReporter(progress, prefer_two=True), Stopwatch()
     # A method with no figures of its own only chooses among the others.

@@ -6,12 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from pfail.compiler.lower import Compiled
-from pfail.model import Model, Node, derivative, graph, make
+from pfail.model import Model, Node, derivative, graph, make, noise
 from pfail.model.limit_state_structure import LimitStateStructure
 from pfail.model.model import cached, given_of
-
-# In standard deviations, so that they suit inputs of any scale.
-_GRADIENT_STEP, _HESSIAN_STEP = 1e-4, 5e-3
 
 
 class _Kernels:
@@ -50,7 +47,10 @@ class _Kernels:
 
 
 class LimitState:
-    """A `LimitStateStructure` at a model's parameters. Points are columns."""
+    """A `LimitStateStructure` at a model's parameters. Points are columns.
+
+    `noise` sets the steps of the finite differences. It is 0 until `measure_noise` is called.
+    """
 
     def __init__(self, model: Model, condition: Node) -> None:
         self.model = model
@@ -58,7 +58,7 @@ class LimitState:
         self._kernels = cached(model, key, lambda: _Kernels(model, condition))
         self.structure = self._kernels.structure
         self.size = self.structure.transformation.size
-        self.evaluations = 0
+        self.evaluations, self.noise = 0, 0.0
         self._constants: dict[Compiled, np.ndarray] = {}
 
     def margins(self, points: np.ndarray) -> np.ndarray:
@@ -69,15 +69,15 @@ class LimitState:
         """The condition itself: 1, 0 or NaN."""
         return self._apply(self._kernels.values, points)[-1]
 
+    def measure_noise(self, point: np.ndarray) -> None:
+        """Set `noise` to that of the margins near the point. Formulas have none."""
+        self.noise = noise.measure(self.margins, point) if self.structure.opaque else 0.0
+
     def gradients(self, points: np.ndarray, branch: Sequence[int]) -> np.ndarray:
         """Indexed by comparison of the branch, coordinate and point."""
         count, size = points.shape[1], self.size
         if self.structure.opaque:
-            steps = _GRADIENT_STEP * np.hstack([np.eye(size), -np.eye(size)])
-            around = (points[:, None, :] + steps[:, :, None]).reshape(size, -1)
-            margins = self.margins(around)[branch].reshape(len(branch), -1, count)
-            ahead, behind = np.split(margins, 2, 1)
-            return (ahead - behind) / (2 * _GRADIENT_STEP)
+            return self._differences(points, branch, noise.gradient_step(self.noise))
         rows = np.vstack([np.tile(points, len(branch)), self._choose(np.repeat(branch, count))])
         flat = self._apply(self._kernels.gradients, rows)
         return flat.reshape(size, len(branch), count).transpose(1, 0, 2)
@@ -85,13 +85,21 @@ class LimitState:
     def hessian(self, point: np.ndarray, comparison: int) -> np.ndarray:
         size = self.size
         if self.structure.opaque:
-            steps = _HESSIAN_STEP * np.hstack([np.eye(size), -np.eye(size)])
-            ahead, behind = np.split(self.gradients(point[:, None] + steps, [comparison])[0], 2, 1)
-            matrix = (ahead - behind) / (2 * _HESSIAN_STEP)
+            step = noise.hessian_step(self.noise)
+            around = point[:, None] + step * np.hstack([np.eye(size), -np.eye(size)])
+            ahead, behind = np.split(self._differences(around, [comparison], step)[0], 2, 1)
+            matrix = (ahead - behind) / (2 * step)
         else:
             rows = [np.tile(point[:, None], size), self._choose([comparison] * size), np.eye(size)]
             matrix = self._apply(self._kernels.hessians, np.vstack(rows))
         return (matrix + matrix.T) / 2
+
+    def _differences(self, points: np.ndarray, branch: Sequence[int], step: float) -> np.ndarray:
+        steps = step * np.hstack([np.eye(self.size), -np.eye(self.size)])
+        around = (points[:, None, :] + steps[:, :, None]).reshape(self.size, -1)
+        margins = self.margins(around)[branch].reshape(len(branch), -1, points.shape[1])
+        ahead, behind = np.split(margins, 2, 1)
+        return (ahead - behind) / (2 * step)
 
     def _choose(self, comparisons: Sequence[int] | np.ndarray) -> np.ndarray:
         return np.equal.outer(np.arange(len(self.structure.comparisons)), comparisons).astype(float)

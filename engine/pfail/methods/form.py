@@ -9,17 +9,17 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
-import scipy
 
-from pfail.compiler import LimitState
+from pfail.compiler import LimitState, counted_evaluations
 from pfail.errors import AnalysisError
+from pfail.methods import undefined_regions
 from pfail.methods.common import Polytope, Solution, contributions, serial_blas
 from pfail.methods.form_iteration import FARTHEST, NormalDesignPoint, boundary_points, find_points
 from pfail.methods.registry import Method, register_method
-from pfail.model import Model, Node, graph, make, node_of, unit_of
+from pfail.model import Model, Node, graph, make, node_of, noise, unit_of
 from pfail.model.model import copula_of, given_of
 from pfail.options import Options
-from pfail.results import DesignPoint, Estimate, estimate_of, formatting
+from pfail.results import DesignPoint, Estimate, estimate_of
 
 # Gives the polytope that stands for a point's region. It may add to the list of warnings.
 Correction = Callable[[LimitState, NormalDesignPoint, list[str]], Polytope]
@@ -34,41 +34,49 @@ def solve(
     correct: Correction = lambda limit_state, point, _: point.tangent,
 ) -> Solution:
     method, system = options.method, node_of(model.system)
-    limit_states: list[LimitState] = []
     warnings: list[str] = []
-    estimates = {system: _estimate(model, system, method, options, correct, limit_states, warnings)}
-    for name, mode in model.failure.items():
-        if (node := node_of(mode)) not in estimates:
+    with counted_evaluations() as count:
+        estimates = {system: _estimate(model, system, options, correct, warnings)}
+        for name, mode in model.failure.items():
+            if (node := node_of(mode)) in estimates:
+                continue
+            own: list[str] = []
             try:
-                estimates[node] = _estimate(model, node, method, options, correct, limit_states, [])
+                estimates[node] = _estimate(model, node, options, correct, own)
             except AnalysisError as error:
-                estimates[node] = estimate_of(method, math.nan)
-                warnings.append(f"mode {name}: {error}")
+                estimates[node], own = estimate_of(method, math.nan), [str(error)]
+            warnings += [f"mode {name}: {warning}" for warning in own if warning not in warnings]
     modes = {name: estimates[node_of(mode)] for name, mode in model.failure.items()}
-    evaluations = sum(limit_state.evaluations for limit_state in limit_states)
-    return Solution(estimates[system], modes, evaluations, list(dict.fromkeys(warnings)))
+    return Solution(estimates[system], modes, count.total, list(dict.fromkeys(warnings)))
 
 
 def _estimate(
-    model: Model,
-    condition: Node,
-    method: str,
-    options: Options,
-    correct: Correction,
-    limit_states: list[LimitState],
-    warnings: list[str],
+    model: Model, condition: Node, options: Options, correct: Correction, warnings: list[str]
 ) -> Estimate:
-    limit_state = LimitState(model, condition)
-    limit_states.append(limit_state)
+    method = options.method
+    limit_state = failure = LimitState(model, condition)
     # Where the median point already fails, the safe set is the rare one: work on that.
-    failing = bool(limit_state.verdicts(np.zeros((limit_state.size, 1)))[0] == 1)
-    if failing:
-        limit_states.append(limit_state := LimitState(model, make("not", condition)))
-    undefined, poles = boundary_points(limit_state)
-    points = _design_points(limit_state, poles, method, "survives" if failing else "fails")
-    boundaries = [] if failing else undefined
-    if options.undefined == "fail":
-        points = sorted(points + boundaries, key=lambda point: point.distance)
+    if failing := bool(limit_state.verdicts(np.zeros((limit_state.size, 1)))[0] == 1):
+        limit_state = LimitState(model, make("not", condition))
+    boundaries, poles = boundary_points(limit_state)
+    undefined = undefined_regions.find_regions(limit_state, boundaries)
+    try:
+        points = _design_points(limit_state, poles, method, "survives" if failing else "fails")
+    except AnalysisError:
+        # The limit may lie within an undefined region, where no search can reach it.
+        if (
+            failing
+            or not undefined
+            or options.undefined != "fail"
+            or not limit_state.structure.branches
+        ):
+            raise
+        points = []
+        warnings.append(f"{method} found no design point where the limit state is defined")
+    warnings += noise.warning(limit_state.noise)
+    # An undefined region adds to the failure set, and so is taken out of the safe set.
+    added, excluded = ([], [p.tangent for p in undefined]) if failing else (undefined, [])
+    points = sorted(points + added, key=lambda point: point.distance)
     likeliest = max(point.tangent.bound() for point in points)
     regions = [
         p.tangent
@@ -76,8 +84,11 @@ def _estimate(
         else correct(limit_state, p, warnings)
         for p in points
     ]
-    shares = np.array(contributions(regions))
-    if not (total := min(float(shares.sum()), 1.0)):
+    shares = np.array(contributions(regions, excluded))
+    total = min(float(shares.sum()), 1.0)
+    pf, reliability = (1 - total, total) if failing else (total, 1 - total)
+    warnings += undefined_regions.judge(failure, undefined, pf, options)
+    if not total:
         raise AnalysisError(f"{method} found design points, but no volume behind them")
     if any(not p.converged and s > _MINOR * total for p, s in zip(points, shares, strict=True)):
         raise AnalysisError(
@@ -85,15 +96,13 @@ def _estimate(
             "design point; use --method auto"
         )
     order = [k for k in np.argsort(-shares, kind="stable") if shares[k] > _MINOR * total]
-    left_out = boundaries * (options.undefined != "fail")
-    warnings += _doubts([points[k] for k in order], left_out, total)
+    warnings += _doubts([points[k] for k in order])
     reported = [_report(limit_state, points[k], -1 if failing else 1) for k in order]
     weights = shares[order] / shares[order].sum()
     importance = {
         name: float(weights @ [point.importance[name] for point in reported])
         for name in model.variables
     }
-    pf, reliability = (1 - total, total) if failing else (total, 1 - total)
     listed = tuple(reported[:_MOST_REPORTED])
     return estimate_of(method, pf, reliability, importance=importance, design_points=listed)
 
@@ -103,7 +112,7 @@ def _design_points(
 ) -> list[NormalDesignPoint]:
     if limit_state.structure.branches is None:
         raise AnalysisError(f"the logic has too many combinations for {method}; use --method auto")
-    points = find_points(limit_state, limit_state.structure.branches) if limit_state.size else []
+    points = _search(limit_state, limit_state.structure.branches) if limit_state.size else []
     if points := [point for point in points + poles if point.active]:
         return sorted(points, key=lambda point: point.distance)
     raise AnalysisError(
@@ -112,23 +121,23 @@ def _design_points(
     )
 
 
-def _doubts(
-    points: Sequence[NormalDesignPoint], boundaries: Sequence[NormalDesignPoint], total: float
-) -> list[str]:
-    doubts = []
+def _search(limit_state: LimitState, branches: Sequence[Sequence[int]]) -> list[NormalDesignPoint]:
+    """With the steps that suit a function's noise: at the origin, and then at the nearest point."""
+    limit_state.measure_noise(np.zeros(limit_state.size))
+    points, assumed = find_points(limit_state, branches), limit_state.noise
+    if points:
+        limit_state.measure_noise(points[0].u)
+    if assumed / 10 <= limit_state.noise <= 10 * assumed:
+        return points
+    return find_points(limit_state, branches)
+
+
+def _doubts(points: Sequence[NormalDesignPoint]) -> list[str]:
     branches = [tuple(point.branch) for point in points]
-    if max(map(branches.count, branches), default=0) > 6:
-        doubts.append(
-            "there are many design points: if the limit state curves around the origin they are "
-            "not isolated, and Pf may be far too low; use --method auto"
-        )
-    share = float(scipy.special.ndtr(-boundaries[0].distance)) if boundaries else 0.0
-    if share > _MINOR * total:
-        doubts.append(
-            "the limit state is undefined with a probability near "
-            f"{formatting.probability(share)}, which this figure leaves out"
-        )
-    return doubts
+    return [
+        "there are many design points: if the limit state curves around the origin they are "
+        "not isolated, and Pf may be far too low; use --method auto"
+    ] * (max(map(branches.count, branches), default=0) > 6)
 
 
 def _report(limit_state: LimitState, point: NormalDesignPoint, sign: int) -> DesignPoint:

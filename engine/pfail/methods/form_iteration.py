@@ -126,15 +126,20 @@ def _search(
     known: list[NormalDesignPoint],
 ) -> list[NormalDesignPoint]:
     ends = _iterate(limit_state, branch, starts.copy())
-    found, polishes = list(known), 3
+    found, polishes, drift = list(known), 3, _drift(limit_state)
     candidates = [point for point in _describe(limit_state, branch, ends) if point]
     for point in sorted(candidates, key=lambda point: (not point.converged, point.distance)):
         if not point.converged and polishes and not _repeats(point, found, 0.05):
             polishes -= 1
             point = _polish(limit_state, point)
-        if not _repeats(point, found, 0.02 if point.converged else 0.2):
+        if not _repeats(point, found, max(0.02 if point.converged else 0.2, 4 * drift)):
             found.append(point)
     return found
+
+
+def _drift(limit_state: LimitState) -> float:
+    """How far from a design point, relative to β, a search may stop. Noise hides a shorter way."""
+    return max(_ROUGH, 3 * limit_state.noise**0.5)
 
 
 def _repeats(point: NormalDesignPoint, others: Sequence[NormalDesignPoint], share: float) -> bool:
@@ -165,7 +170,7 @@ class _Linearised:
         targets = self.normals[worst[0], :, worst[1]].T * reach
         short = ((self.normals * targets).sum(axis=1) < self.offsets - 1e-12).any(axis=0)
         for i in np.flatnonzero(short & self.usable & (len(self.offsets) > 1)):
-            if corner := _least_distance(self.normals[:, :, i], self.offsets[:, i]):
+            if corner := least_distance(self.normals[:, :, i], self.offsets[:, i]):
                 targets[:, i], reach[i] = corner
             else:
                 k = self.gaps[:, i].argmax()
@@ -173,7 +178,7 @@ class _Linearised:
         return targets, reach
 
 
-def _least_distance(normals: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, float] | None:
+def least_distance(normals: np.ndarray, offsets: np.ndarray) -> tuple[np.ndarray, float] | None:
     """Lawson and Hanson's reduction to non-negative least squares. None if no point exists."""
     kept = offsets > -1e6
     matrix = np.vstack([normals[kept].T, np.minimum(offsets[kept], 1e6)])
@@ -221,19 +226,20 @@ def _describe(
 ) -> list[NormalDesignPoint | None]:
     plane = _Linearised(limit_state, branch, u)
     points: list[NormalDesignPoint | None] = []
+    rough, drift = max(_ROUGH, 6 * limit_state.noise), _drift(limit_state)
     for i, column in enumerate(u.T):
         gaps, distance = plane.gaps[:, i], np.linalg.norm(column)
-        if not (plane.usable[i] and gaps.max() < 30 * _ROUGH and distance < FARTHEST):
+        if not (plane.usable[i] and gaps.max() < 29 * _ROUGH + rough and distance < FARTHEST):
             points.append(None)
             continue
         sloping = np.isfinite(gaps)
         tangent = Polytope(plane.normals[sloping, :, i], plane.offsets[sloping, i])
         # Of the two faces of a thin slab, only the one that faces the origin binds.
-        binding = (gaps > -_ROUGH) & (plane.offsets[:, i] > -_ROUGH)
-        settled = np.linalg.norm(plane.targets[:, i] - column) < _ROUGH * (1 + distance)
+        binding = (gaps > -rough) & (plane.offsets[:, i] > -rough)
+        settled = np.linalg.norm(plane.targets[:, i] - column) < drift * (1 + distance)
         active = [branch[k] for k in np.flatnonzero(binding).tolist()]
         points.append(
-            NormalDesignPoint(column, branch, tangent, active, settled and gaps.max() < _ROUGH)
+            NormalDesignPoint(column, branch, tangent, active, settled and gaps.max() < rough)
         )
     return points
 

@@ -4,6 +4,7 @@ The margin g is linearised at the means μ. With the covariance matrix C of the 
 β = g(μ) / √(∇gᵀ·C·∇g), and Pf = Φ(−β).
 """
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,39 +12,83 @@ from typing import Any
 import numpy as np
 import scipy
 
+from pfail.compiler import LimitState, counted_evaluations, note_evaluations
 from pfail.errors import AnalysisError
-from pfail.methods.common import Polytope, Solution, contributions
+from pfail.methods import undefined_regions
+from pfail.methods.common import Polytope, Solution, contributions, serial_blas
 from pfail.methods.common.independence import independent_system
+from pfail.methods.form_iteration import NormalDesignPoint, boundary_points
 from pfail.methods.registry import Method, register_method
-from pfail.model import Model, Node, derivative, graph, margins, node_of, operations
+from pfail.model import Model, Node, derivative, graph, margins, node_of, noise, operations
 from pfail.model.model import cached, copula_of, given_of
 from pfail.options import Options
 from pfail.results import Estimate, estimate_of
 
-_STEP = 1e-4
 
-
+@serial_blas()
 def solve(model: Model, options: Options) -> Solution:
     """The modes are combined as if they were independent."""
-    plane = MeanPlane(model, given_of(model))
-    modes = {name: _estimate(plane, node_of(c), name) for name, c in model.failure.items()}
-    known = {node_of(model.failure[name]): estimate for name, estimate in modes.items()}
-    if (condition := node_of(model.system)) in known:
-        return Solution(known[condition], modes, len(modes))
+    with counted_evaluations() as count:
+        plane, system = MeanPlane(model, given_of(model)), node_of(model.system)
+        events = {node_of(mode): name for name, mode in model.failure.items()}
+        undefined = _undefined_regions(model, list(dict.fromkeys([system, *events])))
 
-    def chances(part: Node) -> tuple[float, float]:
-        estimate = known.get(part) or _estimate(plane, part, "the system")
-        return estimate.pf, estimate.reliability
+        def regions(condition: Node) -> list[Polytope]:
+            return _in_variable_order(*undefined[condition]) if condition in undefined else []
 
-    pf, reliability = independent_system(condition, known, chances)
-    return Solution(estimate_of("fosm", pf, reliability), modes, len(modes))
+        known = {node: _estimate(plane, node, name, regions(node)) for node, name in events.items()}
+
+        def chances(part: Node) -> tuple[float, float]:
+            estimate = known.get(part) or _estimate(plane, part, "the system", [])
+            return estimate.pf, estimate.reliability
+
+        if system not in known:
+            pf, reliability = independent_system(system, known, chances)
+            # Only `and` and `or` pass a mode's undefined region on to the system.
+            logic = graph.walk([system], lambda node: node not in events)
+            if regions(system) and any(n.op not in ("and", "or") for n in set(logic) - set(events)):
+                share = sum(contributions(regions(system)))
+                pf, reliability = pf + share * reliability, (1 - share) * reliability
+            known[system] = estimate_of("fosm", pf, reliability)
+        warnings = noise.warning(plane.noise)
+        for node, (limit_state, points) in undefined.items():
+            place = "" if node is system else f"mode {events[node]}: "
+            found = undefined_regions.judge(limit_state, points, known[node].pf, options)
+            warnings += [place + warning for warning in found if warning not in warnings]
+    modes = {name: known[node_of(mode)] for name, mode in model.failure.items()}
+    return Solution(known[system], modes, count.total, warnings)
+
+
+def _undefined_regions(
+    model: Model, conditions: Sequence[Node]
+) -> dict[Node, tuple[LimitState, list[NormalDesignPoint]]]:
+    """By FORM: a plane at the means would also find them beyond a distribution's bounds."""
+    found = {}
+    suspects = undefined_regions.may_be_undefined(model, conditions, given_of(model))
+    for condition in itertools.compress(conditions, suspects):
+        state = LimitState(model, condition)
+        spread = 2.0 if state.structure.opaque else 3.0
+        points = undefined_regions.find_regions(state, boundary_points(state)[0], spread)
+        found[condition] = state, points
+    return found
+
+
+def _in_variable_order(
+    limit_state: LimitState, points: Sequence[NormalDesignPoint]
+) -> list[Polytope]:
+    names = limit_state.structure.transformation.names[: limit_state.size]
+    columns = np.equal.outer(np.array(names), np.array(list(limit_state.model.variables)))
+    return [Polytope(point.tangent.normals @ columns, point.tangent.offsets) for point in points]
 
 
 class MeanPlane:
-    """Linearises margins at the means. The parameters in `given` may be arrays of one shape."""
+    """Linearises margins at the means. The parameters in `given` may be arrays of one shape.
+
+    `noise` is the greatest that a Python function has shown so far.
+    """
 
     def __init__(self, model: Model, given: Mapping[Node, Any]) -> None:
-        self.model = model
+        self.model, self.noise = model, 0.0
         moments = {n: v.distribution.moments(given) for n, v in model.variables.items()}
         self._leaves = [node_of(variable) for variable in model.variables.values()]
         self._stds = [std for _, std in moments.values()]
@@ -66,13 +111,14 @@ class MeanPlane:
 
         roots, order = cached(self.model, ("mean plane", margin), build)
         value, *slopes = graph.evaluate(roots, self._point, order)
+        note_evaluations(np.size(value))
         with operations.quiet():
             if slopes:
                 changes = [
                     operations.NUMPY["weigh"](*p) for p in zip(slopes, self._stds, strict=True)
                 ]
             else:
-                changes = [self._difference(margin, k) for k in range(len(self._leaves))]
+                changes = self._differences(margin, order)
         value, *changes = np.broadcast_arrays(value, *changes)
         return value, np.array(changes).reshape(-1, *value.shape)
 
@@ -95,20 +141,31 @@ class MeanPlane:
             matrix[i, j] = matrix[j, i] = rho
         return np.linalg.cholesky(matrix) if self.pairs else matrix
 
-    def _difference(self, margin: Node, k: int) -> Any:
-        leaf, step = self._leaves[k], _STEP * self._stds[k]
-        ahead, behind = (
-            graph.evaluate([margin], self._point | {leaf: self._point[leaf] + side})[0]
-            for side in (step, -step)
-        )
-        return (ahead - behind) / (2 * _STEP)
+    def _differences(self, margin: Node, order: Sequence[Node]) -> list[Any]:
+        """The noise is measured only at a single set of parameters."""
+        size = len(self._leaves)
+
+        def at(u: np.ndarray) -> Any:
+            moved = zip(self._leaves, self._stds, u, strict=True)
+            point = self._point | {leaf: self._point[leaf] + std * x for leaf, std, x in moved}
+            value = graph.evaluate([margin], point, order)[0]
+            note_evaluations(np.size(value))
+            return value
+
+        level = 0.0
+        if not any(map(np.ndim, self._point.values())):
+            level = noise.measure(lambda u: at(u)[None], np.zeros(size))
+        self.noise, step = max(self.noise, level), noise.gradient_step(level)
+        return [(at(step * axis) - at(-step * axis)) / (2 * step) for axis in np.eye(size)]
 
 
-def _estimate(plane: MeanPlane, condition: Node, name: str) -> Estimate:
+def _estimate(
+    plane: MeanPlane, condition: Node, name: str, undefined: Sequence[Polytope]
+) -> Estimate:
     # The textbook's margin first. Where that is flat at the means, its smooth pieces.
     for split in (False, True):
         branches = margins.branches(condition, split)
-        estimate = None if branches is None else _linear_estimate(plane, branches, split)
+        estimate = None if branches is None else _linear_estimate(plane, branches, split, undefined)
         # A Pf of 0 from a piece that does not even hold at the means says nothing.
         if estimate and (estimate.pf or not split):
             return estimate
@@ -119,7 +176,7 @@ def _estimate(plane: MeanPlane, condition: Node, name: str) -> Estimate:
 
 
 def _linear_estimate(
-    plane: MeanPlane, branches: Sequence[margins.Branch], split: bool
+    plane: MeanPlane, branches: Sequence[margins.Branch], split: bool, undefined: Sequence[Polytope]
 ) -> Estimate | None:
     """Within a mode the comparisons keep their dependence: `x < a or x > b` is exact."""
     faces: dict[Node, tuple[float, np.ndarray]] = {}
@@ -139,8 +196,8 @@ def _linear_estimate(
     possible = [b for b in branches if all(faces[c][0] < math.inf for c in b)]
     kept = [[faces[c] for c in branch if faces[c][0] > -math.inf] for branch in possible]
     if not all(kept) or not kept:
-        return None if split else estimate_of("fosm", float(bool(kept)))
-    if len(kept) == len(kept[0]) == 1:
+        return None if split else estimate_of("fosm", bool(kept) or sum(contributions(undefined)))
+    if len(kept) == len(kept[0]) == 1 and not undefined:
         beta, changes = kept[0][0]
         importance = _importance(plane, changes**2)
         return estimate_of(
@@ -151,10 +208,11 @@ def _linear_estimate(
             importance=importance,
         )
     root = plane.root()
-    shares = contributions(
-        [Polytope(-np.array([f[1] for f in b]) @ root, np.array([f[0] for f in b])) for b in kept]
-    )
-    leading = max(kept[int(np.argmax(shares))], key=lambda face: face[0])
+    regions = [
+        Polytope(-np.array([f[1] for f in b]) @ root, np.array([f[0] for f in b])) for b in kept
+    ]
+    shares = contributions([*regions, *undefined])
+    leading = max(kept[int(np.argmax(shares[: len(kept)]))], key=lambda face: face[0])
     return estimate_of(
         "fosm", min(sum(shares), 1.0), importance=_importance(plane, leading[1] ** 2)
     )

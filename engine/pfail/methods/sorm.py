@@ -29,7 +29,8 @@ def solve(model: Model, options: Options) -> Solution:
 def _curved(limit_state: LimitState, point: NormalDesignPoint, warnings: list[str]) -> Polytope:
     """The tangent plane, moved so that it cuts off the paraboloid's probability."""
     if len(point.active) != 1 or not point.converged:
-        warnings.append("a design point lies on a corner, where sorm adds nothing to form")
+        place = "on a corner" if point.branch else "at the edge of an undefined region"
+        warnings.append(f"a design point lies {place}, where sorm adds nothing to form")
         return point.tangent
     normals, offsets = point.tangent
     face = int(offsets.argmax())

@@ -94,7 +94,8 @@ def call(function: Callable[..., Any], args: Sequence[Any]) -> np.ndarray:
         raise InputError(
             f"the function {name} must return one real number for each of {columns[0].size} "
             f"samples, not {result.dtype} of shape {result.shape}"
-            + f"; if it is written for plain numbers, {_array_advice(name)}" * (not result.ndim)
+            + f"; if it is written for plain numbers, {_array_advice(name)}"
+            * (not result.ndim)
         )
     return result.astype(float, copy=False).reshape(arrays[0].shape)
 

@@ -15,6 +15,8 @@ from pfail.analyses.design.beta_evaluators import BetaEvaluator
 from pfail.analyses.design.corrected_surrogate import CorrectedSurrogate
 from pfail.analyses.design.local_search import resolution
 from pfail.analyses.design.result import BOUND, Window
+from pfail.methods.undefined_regions import may_be_undefined
+from pfail.model import ParameterSets
 from pfail.results import bounded_beta, formatting
 
 IMPOSSIBLE = "impossible"
@@ -131,6 +133,10 @@ class WindowSearch:
         if np.isnan(scores.slacks).any() or not np.isfinite(scores.objective[0]):
             return IMPOSSIBLE
         slacks, clear = scores.slacks[:, 0], _CLEAR + abs(self._surrogate.correction(point)[:, 0])
+        # The surrogate knows nothing of undefined samples, which count as failures.
+        space = self._space
+        given = ParameterSets(space.model, space.settings(point)).given
+        clear[may_be_undefined(space.model, space.conditions[: len(clear)], given)[0]] = math.inf
         for k in np.argsort(slacks).tolist():
             if not (slacks[k] if abs(slacks[k]) > clear[k] else self._slack(k, point)) >= 0:
                 return k

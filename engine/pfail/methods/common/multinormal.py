@@ -28,11 +28,11 @@ class Polytope(NamedTuple):
         return float(scipy.special.ndtr(-self.offsets.max(initial=-np.inf)))
 
 
-def contributions(polytopes: Sequence[Polytope]) -> list[float]:
-    """Each one's share of the union: its probability outside those that are likelier."""
+def contributions(polytopes: Sequence[Polytope], excluded: Sequence[Polytope] = ()) -> list[float]:
+    """Each one's share of the union: its probability outside the likelier and the `excluded`."""
     bounds = [polytope.bound() for polytope in polytopes]
-    trimmed = [_trimmed(polytope) for polytope in polytopes]
-    if len(polytopes) == 1 and len(trimmed[0].offsets) <= 1:
+    trimmed = [_trimmed(polytope) for polytope in (*polytopes, *excluded)]
+    if len(trimmed) == 1 and len(trimmed[0].offsets) <= 1:
         return bounds
     faces = np.vstack([p.normals for p in trimmed] or [np.zeros((0, 1))])
     if not len(faces):
@@ -44,7 +44,7 @@ def contributions(polytopes: Sequence[Polytope]) -> list[float]:
     lattice = lattice_points(size, count)
     free = scipy.special.ndtri(lattice)
     shares = [0.0] * len(polytopes)
-    counted: list[Polytope] = []
+    counted = reduced[len(polytopes) :]
     for k in np.argsort(bounds, kind="stable")[::-1]:
         if bounds[k] <= _NEGLIGIBLE * sum(shares):
             break

@@ -13,6 +13,7 @@ from pfail.analyses.design.space import DesignSpace
 from pfail.analyses.sweep.result import SweepResult
 from pfail.errors import AnalysisError, InputError, unknown
 from pfail.methods.registry import method_named
+from pfail.methods.undefined_regions import may_be_undefined
 from pfail.model import ParameterSets, node_of
 from pfail.model.parameter_sets import slack_of
 from pfail.reporting.wording import describes, settings_text
@@ -24,6 +25,7 @@ from pfail.scenario.design_table import read_problem
 _MOST_CURVES, _MOST_MODES = 6, 5
 _CURVE_POINTS, _MAP_SIDE, _SCATTERED_POINTS = 240, 72, 1500
 _PLOT_NANOSECONDS = 2e9
+_CHECKED_POINTS = 32
 
 
 @dataclass(frozen=True)
@@ -189,7 +191,7 @@ class BetaNearDesign:
             [BetaCurve("system", x, betas[0])],
             [BetaCurve(mode, x, modes[mode]) for mode in _weakest(modes)],
             design.target,
-            self._caption(1),
+            self._caption(1, {name: x}),
             design=None if sampled is None else (self._here[name], sampled),
             windows=[(scale.position(w.low), scale.position(w.high)) for w in found],
             window_name=f"meets the target{by}",
@@ -212,9 +214,8 @@ class BetaNearDesign:
         place = self._here[across.name], self._here[up.name]
         marks = {f"{label}: {settings_text(design.design, design.units)}": place}
         beta = betas[0].reshape(slack.shape)
-        return BetaMap(
-            (across, up), x, y, beta, slack, True, design.target, self._caption(2), marks
-        )
+        caption = self._caption(2, settings)
+        return BetaMap((across, up), x, y, beta, slack, True, design.target, caption, marks)
 
     def _scale(self, name: str) -> Scale:
         if name not in self._scales:
@@ -225,7 +226,7 @@ class BetaNearDesign:
         count = len(next(iter(moved.values())))
         return {n: moved.get(n, np.full(count, float(here))) for n, here in self._here.items()}
 
-    def _caption(self, moved: int) -> str:
+    def _caption(self, moved: int, drawn: Mapping[str, np.ndarray]) -> str:
         here = {name: np.array([float(value)]) for name, value in self._here.items()}
         own, sampled = float(self._beta(here)[0, 0]), self._design.verified.beta
         source = "by FOSM" if self._fosm else "a first-order estimate"
@@ -236,6 +237,11 @@ class BetaNearDesign:
         )
         if not describes(own, self._design.verified):
             caption += " The two do not agree, so do not take a size from this plot."
+        some = {n: x[_spread(len(x), _CHECKED_POINTS)] for n, x in self._settings(drawn).items()}
+        points = ParameterSets(self._design.model, some, rough=True)
+        undefined = may_be_undefined(points.model, self._space.conditions[:1], points.given)
+        if undefined[points.possible].any():
+            caption += " It leaves out that the model is undefined in some samples."
         return caption
 
 
