@@ -8,9 +8,10 @@ from pfail.reporting.charts.densities import histogram, stress_strength
 from pfail.reporting.charts.estimates import convergence, methods, modes
 from pfail.reporting.charts.fatigue import sn_curve, spectrum
 from pfail.reporting.charts.fits import fit
-from pfail.reporting.charts.influences import importance, sobol
+from pfail.reporting.charts.influences import beta_changes, importance, sobol
 
 __all__ = [
+    "beta_changes",
     "beta_curve",
     "convergence",
     "design_map",

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import pfail
 from analyses.toys import STANDARD, model, scenario
@@ -116,3 +116,102 @@ def test_sensitivities_depend_on_the_seed_alone():
         for count in (1, 2)
     )
     assert one == two and "dβ/dmean" in str(one)
+
+
+STACK = {
+    "a": '{ dist = "tolerance", low = 9.9, high = 10.1 }',
+    "b": '{ dist = "tolerance", low = 19.8, high = 20.2 }',
+    "c": '{ dist = "uniform", low = 4.95, high = 5.05 }',
+}
+TOTAL = '[derived]\ntotal = "a + b + c"'
+
+
+def test_a_shifted_mean_between_two_limits_lowers_beta_both_ways():
+    subject = model("total < 34.75 or total > 35.25", "", STACK, TOTAL)
+    found = pfail.sensitivity(subject, samples=256, seed=1)
+    b = found.to_dict()["variables"]["b"]
+    assert abs(b["dbeta_dmean"] * b["std"]) < 0.02
+    for key in ("delta_beta_up", "delta_beta_down"):
+        assert b[key] == pytest.approx(-0.639, abs=0.015) and covers(b[f"{key}_interval"], -0.639)
+        assert f"{b[key]:+.3f} ± 0.0" in str(found)
+
+
+def test_a_shift_of_a_bounded_variable_is_analysed_anew():
+    parts = dict.fromkeys("ab", '{ dist = "uniform", low = 0, high = 1 }')
+    found = pfail.sensitivity(model("a + b > 1.9", "", parts), "mc", samples=256, seed=1)
+    up = stats.norm.isf((0.1 + 12**-0.5) ** 2 / 2) - stats.norm.isf(0.1**2 / 2)
+    a = found.variables["a"]
+    assert covers(a.delta_beta_up_interval, up) and a.delta_beta_up == pytest.approx(up, abs=0.015)
+    assert a.delta_beta_down is None and a.delta_beta_down_interval[1] == math.inf
+    assert "no failure" in str(found)
+
+
+def truncated(mean, std):
+    half = stats.halfnorm()
+    return stats.halfnorm(mean - half.mean() * std / half.std(), std / half.std())
+
+
+def weibull(mean, std):
+    def excess(shape):
+        return stats.weibull_min.std(shape) / stats.weibull_min.mean(shape) - std / mean
+
+    shape = optimize.brentq(excess, 0.5, 50)
+    return stats.weibull_min(shape, scale=mean / stats.weibull_min.mean(shape))
+
+
+@pytest.mark.parametrize(
+    ("entry", "dist"),
+    [
+        ('{ dist = "lognormal", mean = 10, std = 3 }', lognormal),
+        ('{ dist = "weibull", mean = 10, std = 3 }', weibull),
+        ('{ dist = "normal", mean = 5, std = 5, truncate = [5, 500] }', truncated),
+    ],
+)
+def test_a_change_of_beta_is_that_of_the_distribution_with_the_new_moments(entry, dist):
+    x = pfail.sensitivity(model("x > 20", "", {"x": entry}), "form", samples=256).variables["x"]
+    moments = [(0, 1), (1, 1), (-1, 1), (0, 0.9)]
+    base, *new = (stats.norm.isf(dist(x.mean + a * x.std, b * x.std).sf(20)) for a, b in moments)
+    found = x.delta_beta_up, x.delta_beta_down, x.delta_beta_std
+    assert found == pytest.approx(np.array(new) - base, abs=1e-4)
+
+
+@pytest.mark.parametrize(("method", "error"), [("fosm", 1e-6), ("auto", 0.015)])
+def test_a_change_of_beta_keeps_the_correlation(method, error):
+    subject = model("x1 + x2 > 5", "", 2, '[correlation]\npairs = [["x1", "x2", 0.5]]')
+    x = pfail.sensitivity(subject, method, samples=256, seed=1).variables["x1"]
+    expected = -(3**-0.5), 3**-0.5, 5 / math.sqrt(0.81 + 0.9 + 1) - 5 / 3**0.5
+    found = x.delta_beta_up, x.delta_beta_down, x.delta_beta_std
+    assert found == pytest.approx(expected, abs=error)
+
+
+@pytest.mark.parametrize(
+    ("failure", "quantity"),
+    [
+        ("total < 34.75 or total > 35.25", "total, which f limits on both sides"),
+        ("not (total > 34.75 and total < 35.25)", "total,"),
+        ("abs(total - 35) > 0.25", "total,"),
+        ("(total / 35 - 1)^2 > 5e-5", "total,"),
+        ("min(35.25 - total, total - 34.75) < 0", "total,"),
+        ("abs(35 - c - b - a) > 0.25", "the quantity that f limits on both sides"),
+        ("a + b > 35.25 - c or a + b < 34.75 - c", "the margin of f to the nearer"),
+    ],
+)
+def test_two_limits_have_the_indices_of_the_quantity_between_them(failure, quantity):
+    found = pfail.sensitivity(model(failure, "", STACK, TOTAL), "form", samples=2**13, seed=1)
+    firsts = {name: index.first for name, index in found.sobol["f"].items()}
+    assert firsts == pytest.approx({"a": 4 / 23, "b": 16 / 23, "c": 3 / 23}, abs=0.01)
+    assert found.sobol_quantities["f"].startswith(quantity)
+    assert f"Sobol indices of {quantity}" in str(found)
+
+
+def test_a_limit_that_scatters_keeps_its_share_of_an_unfolded_margin():
+    found = pfail.sensitivity(model("abs(2 * x1) > 8 + x2", "", 2), "form", samples=2**13, seed=1)
+    assert [index.first for index in found.sobol["f"].values()] == pytest.approx(
+        [0.8, 0.2], abs=0.01
+    )
+
+
+def test_a_minor_absolute_term_leaves_the_margin_as_it_is():
+    found = pfail.sensitivity(model("x1 + abs(x2) > 5", "", 2), "form", samples=2**13, seed=1)
+    assert found.sobol_quantities == {"f": "the margin of f"}
+    assert found.sobol["f"]["x1"].first == pytest.approx(1 / (2 - 2 / math.pi), abs=0.01)

@@ -105,6 +105,14 @@ def test_the_indices_of_a_sum_are_its_shares_of_the_variance():
         assert widths == pytest.approx([0.64, 0.36] * repeats, abs=0.03)
 
 
+def test_the_changes_of_beta_are_drawn_both_ways():
+    found = pfail.sensitivity(pfail.loads(BAR), "form", samples=256, seed=1)
+    axes = plots.beta_changes(found).axes[0]
+    assert rows(axes) == ["strength", "stress"]
+    widths = [patch.get_width() for patch in axes.patches]
+    assert widths[:4] == pytest.approx([0.8, -0.6, -0.8, 0.6], abs=1e-4)
+
+
 @pytest.mark.usefixtures("no_plots")
 @pytest.mark.parametrize(
     ("words", "headline"),

@@ -7,11 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from pfail.analyses.common_random_numbers import CommonRandomNumbers
 from pfail.analyses.progress import ProgressCallback, ProgressReporter
 from pfail.analyses.runner import ModelOrPath, Stopwatch, as_model, execute, options_with_auto
+from pfail.analyses.sensitivity.beta_changes import Change, beta_changes
 from pfail.analyses.sensitivity.beta_derivatives import beta_derivatives
-from pfail.analyses.sensitivity.result import Influence, SensitivityResult
+from pfail.analyses.sensitivity.moved_model import MovedModel
+from pfail.analyses.sensitivity.result import CHANGES, Influence, SensitivityResult
 from pfail.analyses.sensitivity.sobol_indices import SobolEstimator, correlated_groups
+from pfail.analyses.sensitivity.unfolding import quantity_for
+from pfail.compiler import counted_evaluations
 from pfail.errors import (
     AnalysisError,
     InputError,
@@ -23,7 +28,7 @@ from pfail.errors import (
 )
 from pfail.execution import Threads
 from pfail.methods import registry
-from pfail.model import Model, Node, Value, graph, margins, node_of, unit_of
+from pfail.model import Model, Value, graph, node_of, unit_of
 from pfail.model.expr import chosen_unit
 from pfail.model.model import given_of, restricted, tidy, warnings_of
 from pfail.options import Options, whole_number
@@ -50,7 +55,8 @@ def sensitivity(
 ) -> SensitivityResult:
     """Find which variables matter: importance factors, derivatives of β, and Sobol indices.
 
-    The derivatives are with respect to each variable's mean and standard deviation.
+    The derivatives are with respect to each variable's mean and standard deviation. Δβ is from a
+    new analysis with the mean one standard deviation higher or lower, or with 10 % less scatter.
 
     Parameters
     ----------
@@ -61,7 +67,8 @@ def sensitivity(
         analytic, and otherwise "auto".
     of : str, optional
         A failure mode, or a derived quantity, which has only Sobol indices. By default, β is the
-        system's, and each mode's margin has Sobol indices.
+        system's, and each mode has Sobol indices: those of its margin, or of the quantity between
+        its two limits.
     samples : int, optional
         The base samples of the Sobol indices, rounded up to a power of two (at least 256). By
         default, the number follows from the model's cost.
@@ -84,7 +91,7 @@ def sensitivity(
     options = options.updated({"cov": 0.01 if cov is None else cov})
     with located("samples"):
         count = None if samples is None else whole_number(samples, 1, 10**10)
-    subject, quantities = _subject(model, of)
+    subject = _subject(model, of)
     if not model.variables:
         raise InputError("the model has no random variable")
     found = SensitivityResult(
@@ -99,36 +106,38 @@ def sensitivity(
         _context=RunContext(model, options),
     )
     try:
-        if subject:
-            reporter(0.0, "β and its derivatives")
-            found = _with_influences(found, subject, options)
-        reporter(0.5 if subject else 0.0, "the Sobol indices")
-        found = _with_indices(found, model, quantities, count, options)
+        with counted_evaluations() as evaluations:
+            if subject:
+                reporter(0.0, "β and its derivatives")
+                found = _with_influences(found, subject, options)
+            reporter(0.5 if subject else 0.0, "the Sobol indices")
+            found = _with_indices(found, model, [of] if of else [*model.failure], count, options)
     except KeyboardInterrupt:
-        partial = warned(found, "interrupted before the Sobol indices")
+        partial = warned(
+            found, "interrupted before the Sobol indices", evaluations=evaluations.total
+        )
         raise Interrupted(found.result and partial) from None
     if not (found.sobol or any(v.dbeta_dmean is not None for v in found.variables.values())):
         raise AnalysisError(f"no sensitivity can be given: {'; '.join(found.warnings)}")
-    return dataclasses.replace(found, seconds=clock.seconds())
+    return dataclasses.replace(found, seconds=clock.seconds(), evaluations=evaluations.total)
 
 
-def _subject(model: Model, of: str | None) -> tuple[Model | None, dict[str, Node]]:
-    """The model whose β is wanted, if any, and the quantities whose indices are."""
+def _subject(model: Model, of: str | None) -> Model | None:
+    """The model whose β is wanted, if any."""
     if of is not None and of not in model.failure:
         if of not in model.derived:
             known = [*model.failure, *model.derived]
             raise InputError(f"of: {unknown('mode or derived quantity', of, known)}")
-        return None, {of: node_of(model.derived[of])}
+        return None
     modes = model.failure if of is None else {of: model.failure[of]}
-    subject = restricted(model, modes, model.system if of is None else modes[of])
-    return subject, {name: margins.margin(node_of(mode)) for name, mode in modes.items()}
+    return restricted(model, modes, model.system if of is None else modes[of])
 
 
 def _with_influences(found: SensitivityResult, model: Model, options: Options) -> SensitivityResult:
     result = execute(model, options, Threads(options.threads))
     notes, warnings = [], list(result.warnings)
     if result.beta is None:
-        variables = {name: _influence(model, name, None, None) for name in model.variables}
+        variables = {name: _influence(model, name, None, None, {}) for name in model.variables}
         warnings.append("Pf is 0 or 1 here, so β has no derivatives; --method fosm may give some")
         return dataclasses.replace(found, result=result, variables=variables, warnings=(*warnings,))
     importance, used = _importance(model, result, options), graph.walk([node_of(model.system)])
@@ -136,18 +145,31 @@ def _with_influences(found: SensitivityResult, model: Model, options: Options) -
     names = [n for n in model.variables if n in relevant and 0 < _moments(model, n)[1] < math.inf]
     if len(names) > _MOST_SLOPES:
         names = sorted(names, key=lambda name: -importance.get(name, 0))[:_MOST_SLOPES]
-        notes.append(f"Only the {_MOST_SLOPES} most important variables have derivatives.")
+        notes.append(f"Only the {_MOST_SLOPES} most important variables have derivatives and Δβ.")
     per_std = {name: _NO_EFFECT for name in model.variables if name not in relevant}
+    changes = {name: dict.fromkeys(CHANGES, (0.0, math.nan, math.nan)) for name in per_std}
     if names:
+        moved, sampler = MovedModel(model, names), None
+        if not registry.is_analytic(options.method):
+            threads = Threads(options.threads)
+            sampler = CommonRandomNumbers(model, node_of(model.system), options.seed or 0, threads)
         with np.errstate(all="ignore"):
-            slopes = np.stack(beta_derivatives(model, names, options), 2)
+            slopes = np.stack(beta_derivatives(moved, names, options, sampler), 2)
+            more, doubts = beta_changes(moved, names, result, options, sampler)
         per_std |= dict(zip(names, slopes, strict=True))
-    squares = {name: float(np.nan_to_num(slope[0, 0])) ** 2 for name, slope in per_std.items()}
+        changes, warnings = changes | more, warnings + doubts
+    # For a normal variable both are α², but between two limits the slope by the mean is 0.
+    squares = {
+        name: float(max(by_mean**2, abs(by_std) / max(abs(result.beta), 1)))
+        for name, slope in per_std.items()
+        for by_mean, by_std in [np.nan_to_num(slope[:, 0])]
+    }
     if not importance and (total := sum(squares.values())):
         importance = {name: square / total for name, square in squares.items()}
-        notes.append("FORM does not fit this model, so α² is from the derivatives by the means.")
+        notes.append("FORM does not fit this model, so α² is from the derivatives of β.")
     variables = {
-        n: _influence(model, n, importance.get(n), per_std.get(n)) for n in model.variables
+        n: _influence(model, n, importance.get(n), per_std.get(n), changes.get(n, {}))
+        for n in model.variables
     }
     return dataclasses.replace(
         found, result=result, variables=variables, notes=(*notes,), warnings=(*warnings,)
@@ -161,7 +183,11 @@ def _moments(model: Model, name: str) -> tuple[float, float]:
 
 
 def _influence(
-    model: Model, name: str, importance: float | None, per_std: np.ndarray | None
+    model: Model,
+    name: str,
+    importance: float | None,
+    per_std: np.ndarray | None,
+    changes: Mapping[str, Change],
 ) -> Influence:
     """`per_std` has a row for the mean and one for the std: the slope, and half its interval."""
     (mean, std), unit = _moments(model, name), model.variables[name].unit
@@ -170,6 +196,9 @@ def _influence(
     for key, (slope, half) in zip(("dbeta_dmean", "dbeta_dstd"), rows, strict=False):
         fields[key] = slope if math.isfinite(slope) else None
         fields[f"{key}_interval"] = (slope - half, slope + half) if math.isfinite(half) else None
+    for key, (change, low, high) in changes.items():
+        fields[key] = None if math.isnan(change) else float(change)
+        fields[f"{key}_interval"] = None if math.isnan(low) else (float(low), float(high))
     return Influence(mean=mean, std=std, unit=unit, importance=importance, **fields)
 
 
@@ -194,23 +223,27 @@ def _importance(model: Model, result: Result, options: Options) -> Mapping[str, 
 def _with_indices(
     found: SensitivityResult,
     model: Model,
-    quantities: Mapping[str, Node],
+    names: list[str],
     samples: int | None,
     options: Options,
 ) -> SensitivityResult:
     notes, warnings = list(found.notes), list(found.warnings)
-    if found.result and len(quantities) > _MOST_MARGINS:
+    if found.result and len(names) > _MOST_MARGINS:
         modes = found.result.modes
-        likeliest = sorted(quantities, key=lambda name: -modes[name].pf)[:_MOST_MARGINS]
-        quantities = {name: quantities[name] for name in likeliest}
+        names = sorted(names, key=lambda name: -modes[name].pf)[:_MOST_MARGINS]
         notes.append(
-            f"Only the {_MOST_MARGINS} likeliest modes have indices; --of gives another's."
+            f"Only the {_MOST_MARGINS} modes with the highest estimates have indices; see --of."
         )
     # The minimum of a stress and a length would depend on their units.
-    mixed = [n for n in quantities if found.result and chosen_unit(model.failure[n]) is None]
+    mixed = [n for n in names if found.result and chosen_unit(model.failure[n]) is None]
     refusals = dict.fromkeys(mixed, "its limits are in different units, so it has no single margin")
     sobol, count = dict[str, Any](), 0
-    if wanted := {name: node for name, node in quantities.items() if name not in mixed}:
+    quantities = {
+        name: quantity_for(model, name) if found.result else (node_of(model.derived[name]), name)
+        for name in names
+        if name not in mixed
+    }
+    if wanted := {name: node for name, (node, _) in quantities.items()}:
         estimator = SobolEstimator(model, wanted, samples, options.seed or 0)
         (sobol, more), count = estimator.indices(Threads(options.threads)), estimator.samples
         refusals |= more
@@ -222,6 +255,12 @@ def _with_indices(
         for group in correlated_groups(model)
         if len(group) > 1
     ]
+    described = {name: quantities[name][1] for name in sobol}
     return dataclasses.replace(
-        found, sobol=sobol, sobol_samples=count, notes=(*notes,), warnings=(*warnings,)
+        found,
+        sobol=sobol,
+        sobol_quantities=described,
+        sobol_samples=count,
+        notes=(*notes,),
+        warnings=(*warnings,),
     )

@@ -1,7 +1,8 @@
 """The immutable result of a sensitivity analysis."""
 
+import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pfail.results import ModelResult, Result, Summary, Table, json_data, number
@@ -9,13 +10,22 @@ from pfail.results.result import headline
 
 Interval = tuple[float, float]
 _MOST_ROWS = 20
+# The field of `Influence` for each Δβ, its description, and its change of the mean and the std.
+CHANGES = {
+    "delta_beta_up": ("mean + std", 1.0, 0.0),
+    "delta_beta_down": ("mean − std", -1.0, 0.0),
+    "delta_beta_std": ("std − 10 %", 0.0, -0.1),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Influence:
     """What one variable does to β. The derivatives are per `unit`, with the other moment held.
 
-    `importance` is α². The intervals are at 95 %, and an analytic method has none.
+    `importance` is α². `delta_beta_up` and `delta_beta_down` are the changes of β with the mean one
+    std higher and lower, and `delta_beta_std` that with the std 10 % smaller. The intervals are at
+    95 %, and an analytic method has none. If no sample fails after a change, or every sample does,
+    its Δβ is None and its interval has one infinite end.
     """
 
     mean: float
@@ -26,6 +36,12 @@ class Influence:
     dbeta_dstd: float | None = None
     dbeta_dmean_interval: Interval | None = None
     dbeta_dstd_interval: Interval | None = None
+    delta_beta_up: float | None = None
+    delta_beta_down: float | None = None
+    delta_beta_std: float | None = None
+    delta_beta_up_interval: Interval | None = None
+    delta_beta_down_interval: Interval | None = None
+    delta_beta_std_interval: Interval | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,13 +65,15 @@ class SensitivityResult(ModelResult):
     result : Result or None
         The reliability of the system or the mode. None for a derived quantity.
     variables : dict of Influence
-        Each variable's `mean`, `std`, `unit`, `importance` (α²), `dbeta_dmean` and `dbeta_dstd`. It
-        is empty for a derived quantity.
+        Each variable's `mean`, `std`, `unit`, `importance` (α²), `dbeta_dmean`, `dbeta_dstd`,
+        `delta_beta_up`, `delta_beta_down` and `delta_beta_std`. It is empty for a derived quantity.
     sobol : dict of dict of SobolIndex
-        For each margin or derived quantity, the `first` and `total` index of each input. Correlated
+        For each mode or derived quantity, the `first` and `total` index of each input. Correlated
         variables are one input, named like "load + strength".
-    sobol_samples : int
-        The number of base samples of the indices.
+    sobol_quantities : dict of str
+        For each key of `sobol`, which quantity the indices are of, like "the margin of slip".
+    sobol_samples, evaluations : int
+        The base samples of the indices, and all points at which the model was evaluated.
     title, seed, seconds, notes, warnings
         As in `Result`.
     """
@@ -65,6 +83,8 @@ class SensitivityResult(ModelResult):
     variables: Mapping[str, Influence]
     sobol: Mapping[str, Mapping[str, SobolIndex]]
     sobol_samples: int
+    sobol_quantities: Mapping[str, str] = field(default_factory=dict)
+    evaluations: int = field(default=0, compare=False)
 
     def __repr__(self) -> str:
         return f"<SensitivityResult of {self.of}>"
@@ -97,10 +117,7 @@ class SensitivityResult(ModelResult):
         }
         return Summary(f"{self.title or 'Model'}: sensitivity of {self.of}", parts, self.warnings)
 
-    def _influences(self) -> Table:
-        def times(slope: float | None, step: float) -> str:
-            return "–" if slope is None else f"{round(slope * step, 3) + 0.0:+.3f}"
-
+    def _influences(self) -> list[Table]:
         order = sorted(self.variables.items(), key=lambda pair: -(pair[1].importance or 0))
         rows = [
             (
@@ -109,14 +126,18 @@ class SensitivityResult(ModelResult):
                 _slope(v.dbeta_dmean, v.dbeta_dmean_interval),
                 _slope(v.dbeta_dstd, v.dbeta_dstd_interval),
                 v.unit,
-                times(v.dbeta_dmean, v.std),
-                times(v.dbeta_dstd, -v.std / 10),
             )
             for name, v in order[:_MOST_ROWS]
         ]
-        effects = ("Δβ, mean + std", "Δβ, std − 10 %")
-        header = ("Variable", "α²", "dβ/dmean", "dβ/dstd", "per", *effects)
-        return Table(f"The {len(rows)} most important" * (len(rows) < len(order)), header, rows)
+        changes = [
+            (name, *(_change(getattr(v, key), getattr(v, f"{key}_interval")) for key in CHANGES))
+            for name, v in order[:_MOST_ROWS]
+        ]
+        title = f"The {len(rows)} most important" * (len(rows) < len(order))
+        return [
+            Table(title, ("Variable", "α²", "dβ/dmean", "dβ/dstd", "per"), rows),
+            Table(title, ("Variable", *(f"Δβ, {text}" for text, *_ in CHANGES.values())), changes),
+        ]
 
     def _indices(self, name: str, indices: Mapping[str, SobolIndex]) -> Table:
         def cells(value: float, interval: Interval) -> tuple[str, str]:
@@ -128,10 +149,23 @@ class SensitivityResult(ModelResult):
             (group, *cells(i.first, i.first_interval), *cells(i.total, i.total_interval))
             for group, i in order
         ]
-        subject = name if self.result is None else f"the margin of {name}"
         cut = f": the {len(rows)} greatest" * (len(rows) < len(indices))
         header = ("Variable", "First-order", "95 % interval", "Total", "95 % interval")
-        return Table(f"Sobol indices of {subject}{cut}", header, rows)
+        return Table(sobol_title(self, name) + cut, header, rows)
+
+
+def sobol_title(found: SensitivityResult, name: str) -> str:
+    # A pickle of release 0.1.0 has no descriptions.
+    subject = found.sobol_quantities.get(name) or "the margin of " * bool(found.result) + name
+    return f"Sobol indices of {subject}"
+
+
+def _change(value: float | None, interval: Interval | None) -> str:
+    """Δβ, with the half-width of its interval."""
+    if value is None:
+        return "–" if not interval else "no failure" if math.isinf(interval[1]) else "all fail"
+    text = f"{round(value, 3) + 0.0:+.3f}"
+    return f"{text} ± {max((interval[1] - interval[0]) / 2, 0.001):.3f}" if interval else text
 
 
 def _slope(value: float | None, interval: Interval | None) -> str:

@@ -1,4 +1,4 @@
-"""Which variables matter: importance factors and Sobol indices."""
+"""Which variables matter: importance factors, changes of β and Sobol indices."""
 
 from __future__ import annotations
 
@@ -7,11 +7,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from pfail.analyses.compare import Comparison
-from pfail.analyses.sensitivity.result import SensitivityResult
+from pfail.analyses.sensitivity.result import CHANGES, SensitivityResult, sobol_title
 from pfail.errors import AnalysisError, InputError, check_type, shorten, unknown
 from pfail.methods import registry
 from pfail.reporting.charts import canvas
-from pfail.reporting.charts.canvas import BLUE, GREY, INK, ORANGE, Keys
+from pfail.reporting.charts.canvas import BLUE, GREEN, GREY, INK, ORANGE, Keys
 from pfail.reporting.subjects import Run, RunLike, as_run
 from pfail.reporting.wording import describes
 from pfail.results import Estimate, formatting
@@ -91,8 +91,49 @@ def sobol(result: SensitivityResult, of: str | None = None) -> canvas.Chart:
     caption = "Each variable's share of the variance over all parts, not only those that fail."
     if len(ranked) < len(result.sobol[name]):
         caption += f" These are the greatest {len(ranked)} of {len(result.sobol[name]):,}."
-    title = f"Sobol indices of {'the margin of ' * bool(result.result)}{name}"
+    title = sobol_title(result, name)
     return canvas.finish(chart, title, caption, keys | {"95 % interval": errors})
+
+
+def beta_changes(result: SensitivityResult) -> canvas.Chart:
+    """Plot Δβ for each variable: with its mean one std higher or lower, and with 10 % less scatter.
+
+    Parameters
+    ----------
+    result : SensitivityResult
+        A result of `sensitivity` for the system or a mode.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Three bars for each variable, the greatest change first.
+    """
+    if not isinstance(result, SensitivityResult) or not (found := changes(result)):
+        raise InputError(f"result: expected changes of β, not {shorten(repr(result))}")
+    names = sorted(found, key=lambda name: -np.nanmax(abs(found[name])))[:_MOST_ROWS]
+    chart, (axes,) = canvas.canvas(1.25 + 0.34 * len(names))
+    widths, keys = np.array([found[name] for name in names]).T, Keys()
+    for k, (text, *_) in enumerate(CHANGES.values()):
+        rows, colour = np.arange(len(names)) + 0.27 * (k - 1), (BLUE, ORANGE, GREEN)[k]
+        keys[text] = axes.barh(rows, np.nan_to_num(widths[k]), height=0.26, color=colour)
+        for row in rows[np.isnan(widths[k])]:
+            canvas.write(axes, " see the table", (0, row), va="center", color=colour)
+    axes.axvline(0, color=INK, linewidth=0.8)
+    canvas.name_rows(axes, names)
+    canvas.label(axes, "Δβ")
+    caption = "Each bar is from a new analysis with one variable changed. To the left is less safe."
+    if len(names) < len(found):
+        caption += f" These are the greatest {len(names)} of {len(found):,}."
+    return canvas.finish(chart, "Changes of β", caption, keys)
+
+
+def changes(result: SensitivityResult) -> dict[str, np.ndarray]:
+    """The Δβ of each variable that has any. NaN stands for a missing one."""
+    found = {
+        name: np.array([getattr(variable, key) for key in CHANGES], dtype=float)
+        for name, variable in result.variables.items()
+    }
+    return {name: row for name, row in found.items() if not np.isnan(row).all()}
 
 
 def factors(result: SensitivityResult) -> dict[str, float]:

@@ -23,6 +23,8 @@ def sensitivity_page(found: SensitivityResult, repeating: Sequence[PageBlock]) -
     elif len(found.sobol) == 1:
         (indices,) = found.sobol.values()
         shares, measure = {name: i.total for name, i in indices.items()}, "total Sobol index"
+    if influences.changes(found):
+        plots.append(Plot("the changes of β", partial(influences.beta_changes, found)))
     for name in list(found.sobol)[:_MOST_INDICES]:
         plots.append(Plot(name, partial(influences.sobol, found, name)))
     headline, detail = "No ranking of the variables", ""
