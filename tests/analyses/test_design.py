@@ -277,3 +277,23 @@ def test_the_approximate_beta_is_forms_on_a_grid_and_nan_where_the_model_is_impo
     assert system[0] == pytest.approx(form.beta, abs=0.01)
     assert hub[0] == pytest.approx(form.modes["hub_yield"].beta, abs=1e-4)
     assert np.isnan(system[1])
+
+
+def test_a_mode_with_its_own_target_has_one_pf():
+    subject = model({"f": "x1 > a", "g": "x2 > a - 1"}, variables=2)
+    result = smallest(subject, 0.05, mode_targets={"f": {"beta": 4}})
+    check, data = result.targets[1], result.to_dict()
+    assert result.verified.modes["f"].pf == check.estimate.pf == data["modes"]["f"]["pf"]
+    assert result.verified.modes["f"].interval == check.estimate.interval
+    assert result.met and check.estimate.pf == pytest.approx(3.167e-5, rel=0.02)
+
+
+def test_a_window_names_both_of_two_equal_modes():
+    subject = model({"f": "x1 > a", "g": "x2 > a", "h": "x1 > a + 2"}, variables=2)
+    assert smallest(subject, 1e-2, cov=0.02).windows["a"][0].low_limit == "f or g"
+
+
+def test_a_few_chance_failures_do_not_show_what_limits_a_design():
+    subject = model({f"m{k}": f"x{k} > a" for k in range(1, 13)}, variables=12)
+    with pytest.raises(pfail.AnalysisError, match=r"limits it: .*perhaps m\d+.*cannot tell"):
+        smallest(subject, 3e-3, {"a": [2, 3]}, method="mc", samples=9000)

@@ -106,6 +106,16 @@ def test_modes_that_the_samples_cannot_tell_apart_are_both_named(page):
     text = BAR + 'twin = "stress >= strength"'
     found = page(pfail.run(pfail.loads(text), "mc", samples=1e5, seed=1))
     assert "twin may be as likely" in found.figures["Governing mode"][1]
+    assert found.figures["Governing mode"][0] == "undecided"
+
+
+def test_a_few_chance_failures_name_no_governing_mode(page):
+    parts = [pfail.Variable(f"x{k}", pfail.Normal(0, 1)) for k in range(6)]
+    model = pfail.Model({part.name: part > 3.5 for part in parts})
+    figures = page(pfail.run(model, "mc", samples=1e4, seed=1)).figures
+    assert (
+        figures["Governing mode"][0] == "undecided" and "4 others" in figures["Governing mode"][1]
+    )
 
 
 def test_sampling_methods_that_disagree_give_no_verdict(page, sampled):

@@ -105,7 +105,7 @@ def ends_of(estimate: Estimate) -> tuple[float, float]:
 
 
 def leading_modes(modes: Mapping[str, Estimate], share: float = 1.0) -> list[str]:
-    """The modes whose Pf may be at least `share` of the greatest one, the highest estimate first."""
+    """The modes whose Pf may be at least `share` of the greatest, the highest estimate first."""
     floor = share * max((ends_of(mode)[0] for mode in modes.values()), default=0.0)
     names = [name for name, mode in modes.items() if ends_of(mode)[1] >= floor]
     return sorted(names, key=lambda name: -modes[name].pf if modes[name].pf > 0 else 0.0)

@@ -92,7 +92,7 @@ def model_sections(run: Run) -> list[Section]:
     plots = _density_plots(model, run.result)
     blocks: list[PageBlock] = [*plots[:_MOST_DENSITIES]]
     if len(plots) > _MOST_DENSITIES:
-        blocks.append("Only the modes with the highest estimates are plotted; pfail.plots draws any.")
+        blocks.append("The modes with lower estimates are not plotted; pfail.plots draws them.")
     blocks += [
         Plot("an S-N curve", partial(fatigue.loading_chart, model, run.result.seed, loading))
         for loading in loadings(model)[:_MOST_CURVES]

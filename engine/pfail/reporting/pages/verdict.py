@@ -164,8 +164,8 @@ def _governing(result: Result, model: Model | None) -> Figure:
         return Figure(label, "unknown", "no mode was seen to fail")
     if len(close := leading_modes(modes)) > 1:
         who = formatting.listing([shorten(name, 30) for name in close])
-        why = "the samples cannot tell {} apart" if first.interval else "{} are equally likely"
-        return Figure(label, "undecided", why.format(who))
+        why = "the samples cannot tell them apart: " * bool(first.interval)
+        return Figure(label, "undecided", f"{why}{who} may be as likely as each other")
     return Figure(label, name, f"Pf {formatting.probability(first.pf)}", is_name=True)
 
 
