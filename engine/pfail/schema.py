@@ -95,4 +95,4 @@ class Stream:
     """
 
     CRUDE, IMPORTANCE, SUBSET, PILOT = "mc", "is", "subset", "survey"
-    JITTER, ORDER, OFFSETS = "jitter", "order", "offsets"
+    JITTER, ORDER, OFFSETS, LINES = "jitter", "order", "offsets", "lines"

@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
-from pfail.compiler import Compiled, Kernel, LimitState, compile_nodes, counted_evaluations
+from pfail.compiler import Compiled, Kernel, LimitState, compile_nodes
 from pfail.execution import Chunk, Threads
 from pfail.methods.common import serial_blas
 from pfail.methods.importance.cross_entropy import CrossEntropy
 from pfail.methods.importance.mixture import Component, Mixture
 from pfail.methods.importance.sampler import CHUNK, weighted_job
+from pfail.methods.importance.search import Search
 from pfail.model import Model, Node, ParameterSets, Transformation
 from pfail.model.model import cached
 
@@ -34,10 +35,9 @@ class CommonRandomNumbers:
         standard_normal = Mixture.of([Component(1.0, np.zeros(limit_state.size))])
         self._job = weighted_job(limit_state, [], standard_normal, seed, "design")
         if self._job.tally(Chunk(0, 4096)).counts[0].hits < _COMMON * 4096:
-            with serial_blas(), counted_evaluations() as search:
-                cross_entropy = CrossEntropy(limit_state, seed, "design")
+            with serial_blas():
+                cross_entropy = CrossEntropy(Search(limit_state, seed, "design"))
                 cross_entropy.adapt()
-                search.total = max(search.total, cross_entropy.evaluations)
             mixture = cross_entropy.mixture or cross_entropy.defensive()
             self._job = weighted_job(limit_state, [], mixture, seed, "design")
         count = self._job.tally(Chunk(0, CHUNK)).counts[0]

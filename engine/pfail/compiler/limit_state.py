@@ -58,7 +58,7 @@ class LimitState:
         self._kernels = cached(model, key, lambda: _Kernels(model, condition))
         self.structure = self._kernels.structure
         self.size = self.structure.transformation.size
-        self.evaluations, self.noise = 0, 0.0
+        self.noise = 0.0
         self._constants: dict[Compiled, np.ndarray] = {}
 
     def margins(self, points: np.ndarray) -> np.ndarray:
@@ -107,5 +107,4 @@ class LimitState:
     def _apply(self, compiled: Compiled, rows: np.ndarray) -> np.ndarray:
         if compiled not in self._constants:
             self._constants[compiled] = compiled.constants(given_of(self.model))
-        self.evaluations += rows.shape[1]
         return compiled.kernel.apply(rows, rows.shape[1], self._constants[compiled])

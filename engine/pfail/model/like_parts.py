@@ -67,7 +67,9 @@ def _by_formula(nodes: Sequence[Node]) -> Iterable[tuple[list[Node], list[Part]]
                 # A fixed factor or term makes no difference: a factor of 1 is not in the graph.
                 scaled = len(args) == 1 and node.op in _CHAINS
                 key = node.op, *(formulas[arg] for arg in args)
-                formulas[node] = key[1] if scaled else numbers.setdefault(key, len(numbers))
+                formulas[node] = (
+                    formulas[args[0]] if scaled else numbers.setdefault(key, len(numbers))
+                )
                 variables[node] = used
                 same[formulas[node]].append(node)
     return ((group, [variables[node] for node in group]) for group in same.values())

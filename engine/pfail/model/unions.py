@@ -9,9 +9,6 @@ from typing import Any
 from pfail.model import graph, limits, margins
 from pfail.model.graph import Node, make
 
-# A member with no more branches than this has them listed.
-_FEW_BRANCHES, _FEW_COMPARISONS = 100, 16
-
 
 def members(condition: Node, given: Mapping[Node, Any]) -> list[Node]:
     """Conditions whose union is this one: `min(a, b) < s or c` gives `a < s`, `b < s` and `c`."""
@@ -29,24 +26,18 @@ def members(condition: Node, given: Mapping[Node, Any]) -> list[Node]:
     return list(dict.fromkeys(found))
 
 
-def by_branch_count(members: Sequence[Node]) -> tuple[list[Node], list[Node]]:
-    """The members with few branches, and the others. Those that share a comparison are joined."""
-    joined: list[tuple[set[Node], list[Node]]] = []
+def joined(members: Sequence[Node]) -> list[Node]:
+    """The members, with those joined again that share a comparison, as in `at_least`."""
+    groups: list[tuple[set[Node], list[Node]]] = []
     for member in members:
         comparisons, own, others = set(margins.comparisons(member)), [member], []
-        for group in joined:
+        for group in groups:
             if group[0].isdisjoint(comparisons):
                 others.append(group)
             else:
                 comparisons, own = comparisons | group[0], group[1] + own
-        joined = [*others, (comparisons, own)]
-    listed: list[Node] = []
-    unlisted: list[Node] = []
-    for comparisons, own in joined:
-        member = graph.fold("or", own)
-        found = margins.branches(member) if len(comparisons) <= _FEW_COMPARISONS else None
-        (listed if found is not None and len(found) <= _FEW_BRANCHES else unlisted).append(member)
-    return listed, unlisted
+        groups = [*others, (comparisons, own)]
+    return [graph.fold("or", own) for _, own in groups]
 
 
 def switches(condition: Node, given: Mapping[Node, Any]) -> list[Node]:

@@ -59,6 +59,8 @@ def samples_to_cover(
 
     That is where one more sample would move the estimate by less than half its standard error.
     """
+    if not failures:
+        return 0.0
     points, masses = pooled(failures)
     weights = mixture.weights(points)
     order = np.argsort(-weights)

@@ -23,7 +23,7 @@ from pfail.methods.common.study import progress_to, sample_limit
 from pfail.methods.importance import cross_check
 from pfail.methods.importance.mixture import Mixture
 from pfail.methods.importance.preparation import Preparation, prepare
-from pfail.methods.importance.sampler import CHUNK, weighted_job
+from pfail.methods.importance.sampler import CHUNK, WeightedJob, weighted_job
 from pfail.methods.registry import Method, register_method
 from pfail.model import Model, Node, node_of
 from pfail.options import Options
@@ -49,13 +49,9 @@ def rare_event_plan(model: Model, options: Options, executor: Executor, pilot: T
         name: node_of(mode) for name, mode in model.failure.items() if node_of(mode) is not system
     }
     parts = {name: node for name, node in rare_events.series_modes(model).items() if name in others}
-    found = (
-        prepare(LimitState(model, system), list(parts.values()), options, executor)
-        if system.random
-        else None
-    )
-    if not found or not found.search.mixture:
-        first = rare_events.crude_instead(pilot, found.evaluations if found else 0, searched=True)
+    found = prepare(LimitState(model, system), list(parts.values()), options, executor)
+    if not found.mixture:
+        first = rare_events.crude_instead(pilot, found.evaluations, searched=True)
         served = list(parts)
     else:
         settings = found.settings() | {"parts": list(parts)}
@@ -77,28 +73,34 @@ def _serves(found: Preparation, part: int) -> bool:
 
 
 def study(model: Model, options: Options, plan: Plan) -> Study:
+    return study_of(model, options, plan, job_of(model, options, plan, Stream.IMPORTANCE))
+
+
+def job_of(model: Model, options: Options, plan: Plan, purpose: str) -> WeightedJob:
+    limit_state = LimitState(model, node_of(model.system))
+    parts = [node_of(model.failure[name]) for name in plan.settings["parts"]]
+    mixture = Mixture.from_dict(plan.settings["mixture"], limit_state.size)
+    return weighted_job(limit_state, parts, mixture, options.seed or 0, purpose)
+
+
+def study_of(model: Model, options: Options, plan: Plan, job: WeightedJob) -> Study:
     limit_state, settings = LimitState(model, node_of(model.system)), plan.settings
-    parts = [node_of(model.failure[name]) for name in settings["parts"]]
-    mixture = Mixture.from_dict(settings["mixture"], limit_state.size)
-    job = weighted_job(limit_state, parts, mixture, options.seed or 0, Stream.IMPORTANCE)
     return weighted_study(
         *(model, options, plan, limit_state, _task(job, options, settings)),
-        judge=lambda tally: _judge(tally, settings),
+        judge=lambda tally: _judge(plan.method, tally, settings),
         examples=lambda: job.blocks(Chunk(0, CHUNK)),
     )
 
 
 def estimate_mode(model: Model, mode: Node, options: Options, executor: Executor) -> Outcome:
     limit_state = LimitState(model, mode)
-    if not limit_state.size:
-        return Outcome(None, 0)
     found = prepare(limit_state, [], options, executor)
-    if not found.search.mixture:
+    if not found.mixture:
         return Outcome(None, found.evaluations)
     settings = found.settings()
-    job = weighted_job(limit_state, [], found.search.mixture, options.seed or 0, "mode")
+    job = weighted_job(limit_state, [], found.mixture, options.seed or 0, "mode")
     tally = _task(job, options, settings).complete(executor)
-    estimate, doubts = _judge(tally, settings)
+    estimate, doubts = _judge("is", tally, settings)
     warnings = found.warnings() + doubts + undefined_warning(tally)
     return Outcome(estimate, found.evaluations + tally.samples, warnings)
 
@@ -117,19 +119,25 @@ def _task(job: Job, options: Options, settings: Mapping[str, Any]) -> Task:
     return Task(job, sample_limit(options, job.cost), progress)
 
 
-def _judge(tally: Tally, settings: Mapping[str, Any]) -> tuple[Estimate, list[str]]:
-    estimate, check = intervals.weighted("is", tally.counts[0], tally), settings["check"]
-    if missed := settings.get("missed"):
-        return cross_check.widened(estimate, 3 * missed), [
-            "the cross-check was still finding new failure regions when the search ended, so "
-            "there may be more; the interval was widened by three times the last that it found"
-        ]
+def _judge(method: str, tally: Tally, settings: Mapping[str, Any]) -> tuple[Estimate, list[str]]:
+    estimate, check = intervals.weighted(method, tally.counts[0], tally), settings["check"]
     if check and tally.samples < _covering(settings, estimate.cov):
-        return cross_check.widened(estimate, check["interval"][1]), [
-            "part of the failure set has had too few samples for the error to be sure, so the "
-            "interval was widened by the cross-check's Pf; raise --samples"
-        ]
-    return cross_check.reconcile(estimate, check)
+        estimate, warnings = (
+            cross_check.widened(estimate, check["interval"][1]),
+            [
+                "part of the failure set has had too few samples for the error to be sure, so the "
+                "interval was widened by the cross-check's Pf; raise --samples"
+            ],
+        )
+    else:
+        estimate, warnings = cross_check.reconcile(estimate, check)
+    if missed := settings.get("missed"):
+        estimate = cross_check.widened(estimate, max(3 * missed, estimate.pf))
+        warnings.append(
+            "the cross-check was still finding new failure regions when the search ended, so "
+            "there may be more; the interval was widened to at least twice this Pf"
+        )
+    return estimate, warnings
 
 
 METHOD = register_method(

@@ -29,6 +29,16 @@ class Component(NamedTuple):
     def size(self) -> int:
         return len(self.mean)
 
+    def marginal(self, row: int) -> Component:
+        """The same in the other rows, and an independent standard normal variable in this one."""
+        unit = np.eye(1, self.size, row)
+        basis, factor = np.linalg.qr(np.delete(self.axes.reshape(-1, self.size), row, axis=1).T)
+        excess, turn = np.linalg.eigh(factor * (self.axis_stds**2 - self.std**2) @ factor.T)
+        axes = np.vstack([np.insert((basis @ turn).T, row, 0.0, axis=1), unit])
+        stds = np.append(np.sqrt((self.std**2 + excess).clip(1e-18)), 1.0)
+        odd = stds != self.std
+        return Component(self.share, self.mean * (1 - unit[0]), self.std, axes[odd], stds[odd])
+
 
 Components = Sequence[Component | Product]
 
@@ -40,7 +50,7 @@ def sharing(share: float, components: Components) -> list[Component | Product]:
 
 
 class Mixture:
-    """Gaussians, and then `products`. Plain arrays, so that a stored plan gives the same density."""
+    """Gaussians, then `products`. Plain arrays, so that a stored plan gives the same density."""
 
     def __init__(
         self, arrays: Mapping[str, Any], size: int, products: Sequence[Product] = ()
@@ -78,6 +88,15 @@ class Mixture:
         )
         products = [c for c in components if isinstance(c, Product)]
         return Mixture(dict(zip(schema.MIXTURE_ARRAYS, arrays, strict=True)), size, products)
+
+    def components(self) -> Components:
+        a, ends = self._arrays, self._starts[1:-1]
+        shares = np.diff(a["cumulative"], prepend=0.0)
+        axes, stds = (
+            np.split(a["axes"].reshape(-1, self.size), ends),
+            np.split(a["axis_stds"], ends),
+        )
+        return [*map(Component, shares, a["means"], a["stds"], axes, stds), *self.products]
 
     def to_dict(self) -> dict[str, Any]:
         stored = {key: array.tolist() for key, array in self._arrays.items()}

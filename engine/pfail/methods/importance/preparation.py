@@ -5,58 +5,62 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pfail import schema
-from pfail.compiler import LimitState
+from pfail.compiler import LimitState, counted_evaluations
 from pfail.execution import Executor, Tally, Task, Threads
 from pfail.methods.common import intervals, serial_blas
 from pfail.methods.importance import cross_check
 from pfail.methods.importance.cross_entropy import CrossEntropy
+from pfail.methods.importance.mixture import Mixture
+from pfail.methods.importance.regions import Region
 from pfail.methods.importance.sampler import CHUNK, weighted_job
+from pfail.methods.importance.search import Search
 from pfail.methods.subset.levels import SMALLEST_PF, Failures, pooled
 from pfail.model import Node
 from pfail.options import Options
 from pfail.results import Estimate, formatting, json_data
 
-_ATTEMPTS = 4
+_ATTEMPTS = 5
 _COVERING_NANOSECONDS = 2e9
 
 
 @dataclass
 class Preparation:
-    """`search.mixture` is None if no search found a failure. `trial` is a first sample of it.
+    """`mixture` is None if no search found a failure. `trial` is a first sample of it.
 
     `subset` and `chains` are the cross-checks. `missed` is the probability of the regions that the
     last of them still found, and `least` the samples that it takes to cover what it found.
     """
 
-    search: CrossEntropy
     cov: float
+    mixture: Mixture | None = None
     trial: Tally = field(default_factory=Tally)
     subset: Estimate | None = None
     chains: int = 0
     missed: float = 0.0
     least: float = 0.0
-    drawn: int = 0
-
-    @property
-    def evaluations(self) -> int:
-        return self.drawn + self.search.evaluations
+    evaluations: int = 0
+    limits: Sequence[str] = ()
 
     @property
     def estimate(self) -> Estimate:
         return intervals.weighted("is", self.trial.counts[0], self.trial)
 
+    @property
+    def discrepancy(self) -> int:
+        return cross_check.discrepancy(self.estimate, vars(self.subset)) if self.subset else 0
+
     def settings(self) -> dict[str, Any]:
         """What a plan stores."""
-        assert self.search.mixture
+        assert self.mixture
         check = json_data(schema.CROSS_CHECK.write(self.subset)) if self.subset else None
         missed = {"missed": self.missed} if self.missed > self.cov * self.estimate.pf else {}
-        stored = {"mixture": self.search.mixture.to_dict(), "check": check}
+        stored = {"mixture": self.mixture.to_dict(), "check": check}
         return stored | {"least_samples": min(self.least, 1e18), "cov": self.cov} | missed
 
     def notes(self) -> list[str]:
         notes = []
         if check := self.subset:
-            lower = cross_check.discrepancy(self.estimate, vars(check)) < 0
+            lower = self.discrepancy < 0
             notes.append(
                 "Cross-check by subset simulation on other samples: "
                 f"Pf = {formatting.probability(check.pf)} (cov {formatting.percent(check.cov)})."
@@ -68,59 +72,67 @@ class Preparation:
                 f"Cross-check by annealing: {self.chains:,} new Markov chains, which use neither "
                 "margins nor branches, looked for regions that the samples miss."
             )
-        return notes + self.search.limits()
+        return [*notes, *self.limits]
 
     def warnings(self) -> list[str]:
         checked = self.chains or cross_check.confirms(self.subset)
-        if checked or self.search.pf < 1e3 * SMALLEST_PF:
+        if checked or self.estimate.pf < 1e3 * SMALLEST_PF:
             return []
         return ["neither cross-check could confirm this; a region elsewhere may have been missed"]
 
 
-@serial_blas()
 def prepare(
     limit_state: LimitState, parts: Sequence[Node], options: Options, executor: Executor
 ) -> Preparation:
     """The trial also counts the `parts` of the limit state."""
-    seed, cov = options.seed or 0, options.cov or 0.01
-    search = CrossEntropy(limit_state, seed, "is")
-    found = Preparation(search, cov)
-    for attempt in range(_ATTEMPTS + 1):
-        search.adapt()
-        if (mixture := search.mixture) is None:
-            break
-        job = weighted_job(limit_state, parts, mixture, seed, f"trial {attempt}")
-        found.trial = Task(job, CHUNK).complete(executor)
-        found.drawn += found.trial.samples
-        trial, last = found.estimate, attempt == _ATTEMPTS
-        pf = trial.pf or search.pf
-        if search.anneals and not last:
-            found.chains, found.missed = search.check(pf)
-            if found.missed > cov / 4 * pf:
-                continue
-        if not (failures := _by_subset(found, Threads(options.threads), attempt)):
-            break
-        assert found.subset
-        found.least = cross_check.samples_to_cover(mixture, failures, pf, cov)
-        covered = found.least * job.cost < _COVERING_NANOSECONDS * (0.01 / cov) ** 2
-        if last:
-            break
-        if not (search.anneals or cross_check.confirms(found.subset)):
-            search.explore(failures)
-        elif covered and cross_check.discrepancy(trial, vars(found.subset)) <= 0:
-            break
-        elif search.anneals:
-            search.cover(search.annealing.settled(pooled(failures)[0], mixture), pf)
-        search.learn(failures)
+    found = Preparation(options.cov or 0.01)
+    if limit_state.size:
+        with counted_evaluations() as count, serial_blas():
+            _adapt(found, Search(limit_state, options.seed or 0, "is"), parts, options, executor)
+        found.evaluations = count.total
     return found
 
 
-def _by_subset(found: Preparation, threads: Threads, attempt: int) -> list[Failures]:
+def _adapt(
+    found: Preparation, search: Search, parts: Sequence[Node], options: Options, executor: Executor
+) -> None:
+    cross_entropy, cov = CrossEntropy(search), found.cov
+    for attempt in range(_ATTEMPTS):
+        cross_entropy.adapt()
+        if not (mixture := cross_entropy.mixture):
+            break
+        job = weighted_job(search.limit_state, parts, mixture, search.seed, f"trial {attempt}")
+        found.mixture, found.trial = mixture, Task(job, CHUNK).complete(executor)
+        trial, last = found.estimate, attempt == _ATTEMPTS - 1
+        covered = Region(mixture, trial.pf or cross_entropy.pf, CHUNK * (trial.cov or 0) ** 2)
+        # The last attempt only takes in what the one before it found.
+        if search.anneals and not last:
+            found.chains, found.missed = search.check(covered)
+            if found.missed > 0.1 * covered.pf:
+                cross_entropy.forget()
+            if found.missed > cov / 4 * covered.pf:
+                continue
+        failures = _by_subset(found, search, Threads(options.threads), attempt)
+        found.least = cross_check.samples_to_cover(mixture, failures, covered.pf, cov)
+        affordable = found.least * job.cost < _COVERING_NANOSECONDS * (0.01 / cov) ** 2
+        confirmed = search.anneals or cross_check.confirms(found.subset)
+        if last or (confirmed and affordable and found.discrepancy <= 0):
+            break
+        if not confirmed:
+            search.anneal(failures)
+        elif search.anneals:
+            search.cover(pooled(failures)[0], covered)
+        cross_entropy.learn(failures)
+    found.limits = search.limits()
+
+
+def _by_subset(
+    found: Preparation, search: Search, threads: Threads, attempt: int
+) -> list[Failures]:
     """Cross-check by subset simulation, if its pilot run reached a failure."""
-    if not found.search.levels:
+    if not search.levels:
         return []
-    job = found.search.subset.job(found.search.levels, "check")
+    job = search.subset.job(search.levels, "check")
     tally, failures = cross_check.repeat_subset(job, threads, attempt << 32)
     found.subset = intervals.weighted("subset", tally.counts[0], tally)
-    found.drawn += tally.samples
     return failures

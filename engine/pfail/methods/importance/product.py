@@ -77,15 +77,26 @@ class Product(NamedTuple):
             for g in self.groups
         )
 
+    def marginal(self, row: int) -> Product:
+        """The same in the other rows, and an independent standard normal variable in this one."""
+        groups = [group for group in self.groups if row not in group.rows]
+        ((rows, shares, means, stds, _),) = (group for group in self.groups if row in group.rows)
+        own = (rows == row).any(axis=1)
+        if not own.all():
+            groups.append(PartStates.of(rows[~own], shares[~own], means[~own], stds))
+        kept = rows[own] != row
+        groups.append(PartStates.of(rows[own], shares[own], means[own] * kept, stds**kept))
+        return self._replace(groups=groups)
+
     def to_dict(self) -> dict[str, Any]:
         stored = (schema.PART_STATES.write(group) for group in self.groups)
         groups = [{key: array.tolist() for key, array in group.items()} for group in stored]
-        return schema.PRODUCT.write(self._replace(groups=groups))
+        return schema.PRODUCT.write(self) | {"groups": groups}
 
     @staticmethod
     def from_dict(data: Mapping[str, Any], size: int) -> Product:
-        product, groups = Product(**schema.PRODUCT.read(data)), []
-        for stored in product.groups:
+        product, groups = schema.PRODUCT.read(data), []
+        for stored in product["groups"]:
             fields = schema.PART_STATES.read(stored)
             group = PartStates(**{key: np.array(value, float) for key, value in fields.items()})
             parts, states, width = group.means.shape
@@ -96,4 +107,4 @@ class Product(NamedTuple):
             groups.append(group._replace(rows=group.rows.astype(np.int64)))
         if sorted(row for group in groups for row in group.rows.flat) != list(range(size)):
             raise ValueError("the mixture does not fit the model")
-        return product._replace(groups=groups)
+        return Product(product["share"], groups)

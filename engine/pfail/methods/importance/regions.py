@@ -14,8 +14,9 @@ from pfail.methods.importance.mixture import Components, Mixture, sharing
 from pfail.methods.importance.product_fit import fit_products
 from pfail.methods.importance.sampler import weighted_job
 
-# A density covers a point if the point's weight is under this many times the mean weight.
-_COVERED = 300.0
+# A run to 1 % draws 10,000 times the variance in samples. So of a region with 1 % of Pf, it hits
+# about four if their weights are this many times the variance.
+_REACH, _VARIANCES = 25.0, (12.0, 400.0)
 _TRIAL_SAMPLES = 8192
 # A region with less than this share of the known probability gets no samples.
 _NEGLIGIBLE = 1e-4
@@ -25,11 +26,22 @@ MOST_NEW = 30
 
 
 class Region(NamedTuple):
-    """`pf` is what samples of `mixture` give. `new` is the part of it that no other covered."""
+    """`pf` is what samples of `mixture` give, and `variance` is that of one sample over `pf`²."""
 
-    components: Components
     mixture: Mixture
     pf: float
+    variance: float
+
+    def covers(self, chains: np.ndarray) -> np.ndarray:
+        """For each chain: would the samples of a run reach it, in most of its snapshots?"""
+        weights = np.median([self.mixture.weights(points) for points in chains], axis=0)
+        return weights <= _REACH * np.clip(self.variance, *_VARIANCES) * self.pf
+
+
+class _Known(NamedTuple):
+    """`new` is the part of the region's probability that no earlier region covers."""
+
+    region: Region
     new: float
     failures: np.ndarray
 
@@ -41,64 +53,62 @@ class Regions:
         self._limit_state, self._groups = limit_state, groups
         self._seed, self._purpose = seed, f"{purpose} regions"
         self._random = np.random.default_rng([seed, *self._purpose.encode()])
-        self.known: list[Region] = []
-        self.evaluations = 0
+        self._known: list[_Known] = []
         # The failures that the last `cover` had to leave, as it reached MOST_NEW.
         self.left = 0
 
     @property
     def pf(self) -> float:
-        return sum(region.new for region in self.known)
+        return sum(known.new for known in self._known)
 
     def components(self) -> Components:
         """Those of the regions that matter, with shares by their probabilities."""
-        pf = self.pf
-        kept = [region for region in self.known if region.new > _NEGLIGIBLE * pf]
-        shares = [math.sqrt(region.new * region.pf) / pf + 0.1 / len(kept) for region in kept]
-        return [
-            c for r, share in zip(kept, shares, strict=True) for c in sharing(share, r.components)
-        ]
+        pf, components = self.pf, []
+        kept = [known for known in self._known if known.new > _NEGLIGIBLE * pf]
+        for region, new, _ in kept:
+            share = math.sqrt(new * region.pf) / pf + 0.1 / len(kept)
+            components += sharing(share, region.mixture.components())
+        return components
 
     def failures(self) -> np.ndarray:
         """A few points of each region."""
-        return np.hstack([np.zeros((self._limit_state.size, 0)), *(r.failures for r in self.known)])
+        return np.hstack(
+            [np.zeros((self._limit_state.size, 0)), *(k.failures for k in self._known)]
+        )
 
-    def add(self, components: Components, others: Sequence[Region] = ()) -> Region:
+    def add(self, components: Components, others: Sequence[Region] = ()) -> _Known:
         """Measure the region that these components cover, and keep it."""
-        mixture, earlier = Mixture.of(components), [*self.known, *others]
+        mixture = Mixture.of(components)
         job = weighted_job(self._limit_state, [], mixture, self._seed, self._purpose)
-        blocks = list(job.failures(Chunk(len(self.known), _TRIAL_SAMPLES)))
-        points, weights = (np.hstack([block[k] for block in blocks]) for k in (0, 1))
-        self.evaluations += _TRIAL_SAMPLES
-        new = weights[_uncovered(points[None], earlier)].sum() / _TRIAL_SAMPLES
-        likeliest = np.argsort(-weights)[: len(weights) // 2 : max(len(weights) // 32, 1)]
+        points, weights = job.weighted_failures(Chunk(len(self._known), _TRIAL_SAMPLES))
         pf = float(weights.sum()) / _TRIAL_SAMPLES
-        self.known.append(Region(components, mixture, pf, float(new), points[:, likeliest]))
-        return self.known[-1]
+        variance = float(((weights / pf) ** 2).sum()) / _TRIAL_SAMPLES if pf else 0.0
+        new = float(weights[self._uncovered(points[None], others)].sum()) / _TRIAL_SAMPLES
+        typical = np.argsort(-weights)[: len(weights) // 2 : max(len(weights) // 32, 1)]
+        self._known.append(_Known(Region(mixture, pf, variance), new, points[:, typical]))
+        return self._known[-1]
 
     def cover(
         self, chains: np.ndarray, annealing: Annealing, others: Sequence[Region] = ()
-    ) -> list[Region]:
-        """Add regions until these or the `others` cover every chain. Returns the new ones.
+    ) -> float:
+        """Add regions until these or the `others` cover every chain. Returns the probability added.
 
         `chains` are failures, indexed by snapshot, row and chain.
         """
-        chains = chains[:, :, _uncovered(chains, [*self.known, *others])]
+        chains = chains[:, :, self._uncovered(chains, others)]
         chains = chains[:, :, np.argsort((chains.mean(axis=0) ** 2).sum(axis=0))]
-        found: list[Region] = []
-        while chains.size and len(found) < MOST_NEW:
-            points = annealing.around(chains[-1, :, 0])
+        added: list[float] = []
+        while chains.size and len(added) < MOST_NEW:
+            points, chains = annealing.around(chains[-1, :, 0]), chains[:, :, 1:]
             sample = WeightedSample.of(points, np.ones(points.shape[1]), _CHAIN_WORTH)
-            found.append(self.add(fit_products(sample, self._groups, 1, self._random), others))
-            chains = chains[:, :, 1:][:, :, _uncovered(chains[:, :, 1:], found[-1:])]
+            region, new, _ = self.add(fit_products(sample, self._groups, 1, self._random), others)
+            chains = chains[:, :, ~region.covers(chains)]
+            added.append(new)
         self.left = chains.shape[2]
-        return found
+        return sum(added)
 
-
-def _uncovered(chains: np.ndarray, regions: Sequence[Region]) -> np.ndarray:
-    """The indices of the chains that no region covers in most of their snapshots."""
-    left = np.arange(chains.shape[2])
-    for region in regions:
-        weights = np.median([region.mixture.weights(points[:, left]) for points in chains], axis=0)
-        left = left[weights > _COVERED * region.pf]
-    return left
+    def _uncovered(self, chains: np.ndarray, others: Sequence[Region]) -> np.ndarray:
+        left = np.arange(chains.shape[2])
+        for region in (*others, *(known.region for known in self._known)):
+            left = left[~region.covers(chains[:, :, left])]
+        return left

@@ -1,7 +1,8 @@
 """Samples from a mixture, weighted back to the population."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,14 @@ class Verdicts:
         return self.kernel.apply(points, count, self.constants)
 
 
+class Drawn(NamedTuple):
+    """`size` columns. `weights` takes some of them and their numbers: a weight is expensive."""
+
+    points: np.ndarray
+    size: int
+    weights: Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
 @dataclass(frozen=True)
 class WeightedJob(Job):
     """An undefined sample counts as failed."""
@@ -53,11 +62,16 @@ class WeightedJob(Job):
 
     def failures(self, chunk: Chunk) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """Block by block: the points that did not survive, their weights and their verdicts."""
-        for points, size in self._draw(chunk, self.verdicts.kernel.rows):
+        for points, size, weights in self.draw(chunk, self.verdicts.kernel.rows):
             verdicts = self.verdicts.at(points, size)
             columns = np.flatnonzero(verdicts[0] != 0)
             failed = points.take(columns, axis=1)
-            yield failed, self.mixture.weights(failed), verdicts.take(columns, axis=1)
+            yield failed, weights(failed, columns), verdicts.take(columns, axis=1)
+
+    def weighted_failures(self, chunk: Chunk) -> tuple[np.ndarray, np.ndarray]:
+        """The points that did not survive and their weights, all at once."""
+        points, weights, _ = zip(*self.failures(chunk), strict=True)
+        return np.hstack(points), np.hstack(weights)
 
     def tally(self, chunk: Chunk) -> Tally:
         counts = [Count()] * len(self.verdicts.kernel.program.stored)
@@ -69,10 +83,10 @@ class WeightedJob(Job):
         return Tally(chunk.samples, chunk.samples, tuple(counts))
 
     def blocks(self, chunk: Chunk) -> Iterator[Block]:
-        for points, size in self._draw(chunk, len(self.streams)):
-            yield Block(points, size, self.mixture.weights(points[:, :size]))
+        for points, size, weights in self.draw(chunk, len(self.streams)):
+            yield Block(points, size, weights(points[:, :size], np.arange(size)))
 
-    def _draw(self, chunk: Chunk, rows: int) -> Iterator[tuple[np.ndarray, int]]:
+    def draw(self, chunk: Chunk, rows: int) -> Iterator[Drawn]:
         streams = Streams(self.seed, self.streams[:rows], [NORMAL] * rows, chunk.number)
         offsets = Streams(
             self.seed, [f"{self.streams[0]} {Stream.OFFSETS}"], [UNIFORM], chunk.number
@@ -82,7 +96,7 @@ class WeightedJob(Job):
             size = min(step, chunk.samples - first)
             points = streams.draw(size)
             self.mixture.place(points, size, offsets.draw(1)[0, 0], offsets)
-            yield points, size
+            yield Drawn(points, size, lambda chosen, _: self.mixture.weights(chosen))
 
 
 def weighted_job(

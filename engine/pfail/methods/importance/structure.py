@@ -7,20 +7,20 @@ import numpy as np
 from pfail.compiler import LimitState
 from pfail.methods import form_iteration
 from pfail.methods.importance.annealing import Setting
-from pfail.model import Node, graph, unions
+from pfail.model import Node, graph, margins, unions
 from pfail.model.like_parts import like_parts
 from pfail.model.model import cached, given_of
 
 # Farther out, the squares of the weights would underflow.
 _FARTHEST = 25.0
-_BATCH, _MOST_MEMBERS, _MOST_UNLISTED = 100, 2000, 12
+_BATCH, _MOST_BRANCHES, _MOST_UNLISTED, _FEW_COMPARISONS = 100, 2000, 12, 8
 _MOST_GROUPS = 24
 _EXAMPLES = 6
 _SCAN = np.linspace(-8, 8, 1025)
 
 
 def part_rows(limit_state: LimitState) -> list[np.ndarray]:
-    """The rows of each group of like parts, indexed by part and axis. Every row is in one."""
+    """The rows of each group of like parts, by part and axis. The largest group is first."""
     structure = limit_state.structure
 
     def build() -> list[np.ndarray]:
@@ -44,8 +44,13 @@ class Structure:
     """
 
     def __init__(self, limit_state: LimitState) -> None:
-        self._limit_state, self.evaluations = limit_state, 0
+        self._limit_state = limit_state
         structure, self.groups = limit_state.structure, part_rows(limit_state)
+        self._places = {
+            structure.transformation.names[row]: (group, part)
+            for group, rows in enumerate(self.groups)
+            for (part, _), row in np.ndenumerate(rows)
+        }
         self.unlisted: list[Node] = []
         self.limits: list[str] = []
         if structure.is_split and len(structure.branches or ()) <= _BATCH:
@@ -72,36 +77,53 @@ class Structure:
         return others
 
     def _by_members(self) -> list[np.ndarray]:
+        """The design points of each member of the union, in batches that `branches` can list."""
         condition, model = self._limit_state.structure.condition, self._limit_state.model
-        listed, unlisted = unions.by_branch_count(unions.members(condition, given_of(model)))
-        if unlisted or len(listed) > _MOST_MEMBERS:
+        members = unions.joined(unions.members(condition, given_of(model)))
+        batches: list[list[Node]] = []
+        total, room = 0, 0
+        for member in members:
+            listable = total < _MOST_BRANCHES and not self._is_logic_of_like_parts(member)
+            if not listable or (branches := margins.branches(member)) is None:
+                self.unlisted.append(member)
+                continue
+            if len(branches) > room or not batches:
+                batches, room = [*batches, []], _BATCH
+            batches[-1].append(member)
+            total, room = total + len(branches), room - len(branches)
+        if self.unlisted:
             self.limits.append(
                 "The limit state has too many branches to list them all, so some were searched "
                 "only by sampling, with like parts taken together."
             )
-        self.unlisted = unlisted[:_MOST_UNLISTED] if listed or len(unlisted) > 1 else []
-        batches = (listed[k : k + _BATCH] for k in range(0, len(listed[:_MOST_MEMBERS]), _BATCH))
+        # The only member needs no search of its own.
+        self.unlisted = self.unlisted[: _MOST_UNLISTED if len(members) > 1 else 0]
         return [u for batch in batches for u in self._points_of(graph.fold("or", batch))]
+
+    def _is_logic_of_like_parts(self, member: Node) -> bool:
+        """Like k out of n: many comparisons, none of which has two parts of one group."""
+        comparisons = margins.comparisons(member)
+        places = (self._places_of(comparison) for comparison in comparisons)
+        return len(comparisons) > _FEW_COMPARISONS and all(
+            len(parts) == len({group for group, _ in parts}) for parts in places
+        )
+
+    def _places_of(self, node: Node) -> set[tuple[int, int]]:
+        """The group and the part of each of its variables."""
+        used = graph.walk([node], lambda node: node.random)
+        return {self._places[node.payload.symbol.name] for node in used if node.op == "variable"}
 
     def _points_of(self, condition: Node) -> list[np.ndarray]:
         part, size = LimitState(self._limit_state.model, condition), self._limit_state.size
         found = form_iteration.find_points(part, part.structure.branches or []) if part.size else []
-        self.evaluations += part.evaluations
         return [self.embedded(part, point.u, np.zeros(size)) for point in found]
 
     def _switches(self) -> list[Setting]:
         """The likeliest ways to turn on a switch, for a few parts of each group."""
         structure = self._limit_state.structure
-        names = structure.transformation.names
-        places = {
-            names[row]: (-len(rows), group, part)
-            for group, rows in enumerate(self.groups)
-            for (part, _), row in np.ndenumerate(rows)
-        }
         tests: dict[int, dict[int, list[Node]]] = defaultdict(lambda: defaultdict(list))
         for test in unions.switches(structure.condition, given_of(self._limit_state.model)):
-            used = [node for node in graph.walk([test]) if node.op == "variable"]
-            _, group, part = min(places[node.payload.symbol.name] for node in used)
+            group, part = min(self._places_of(test))
             tests[group][part].append(test)
         settings = []
         for parts in tests.values():
@@ -118,7 +140,7 @@ class Structure:
         """Where a margin has a local minimum along one variable, as at a resonance."""
         limit_state, settings = self._limit_state, []
 
-        def margins(row: int, values: np.ndarray) -> np.ndarray:
+        def along(row: int, values: np.ndarray) -> np.ndarray:
             points = np.zeros((limit_state.size, len(values)))
             points[row] = values
             return limit_state.margins(points)
@@ -126,12 +148,12 @@ class Structure:
         for rows in self.groups:
             examples = rows[:: -(-len(rows) // _EXAMPLES)].ravel()
             for row in examples:
-                values = margins(row, _SCAN)
+                values = along(row, _SCAN)
                 inner = values[:, 1:-1]
                 lowest = (inner < values[:, :-2]) & (inner < values[:, 2:])
                 lowest &= inner < values[:, [len(_SCAN) // 2]]
                 for margin, k in np.argwhere(lowest)[:_EXAMPLES]:
                     fine = np.linspace(_SCAN[k], _SCAN[k + 2], 257)
-                    value = fine[[np.nanargmin(margins(row, fine)[margin])]]
+                    value = fine[[np.nanargmin(along(row, fine)[margin])]]
                     settings.append(Setting(np.array([row]), value, 1 / len(examples)))
         return settings

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pfail.compiler import Compiled, Kernel, LimitState, compile_nodes
+from pfail.compiler.evaluation_count import note_evaluations
 from pfail.execution import Chunk, Count, Job, Tally
 from pfail.model import Node, graph, make, margins, operations
 from pfail.model.limit_state_structure import LimitStateStructure
@@ -89,6 +90,9 @@ class MarkovChains:
                 *(population, population.shape[1], work, work.shape[1], picks),
                 *(levels, *arrays, offsets.draw(levels), record),
             )
+        if not self.kernel.stages:
+            # A Python function's kernel has counted its own.
+            note_evaluations(POPULATION * int(np.count_nonzero(record[:, 0])))
         return record
 
 
@@ -139,7 +143,6 @@ class SubsetLevels:
             limit_state.model, ("levels", structure.condition), lambda: _compile(structure)
         )
         self.scales = _scales(limit_state, seed) if scales is None else scales
-        self.evaluations = 0
 
     def pilot(self, purpose: str) -> tuple[list[GroupLevels], list[Failures]]:
         """The levels of the groups that reach the failure set, and the last population of each."""
@@ -187,7 +190,6 @@ class SubsetLevels:
     ) -> tuple[GroupLevels, Failures] | None:
         streams = chains.streams(0)
         population = chains.populate(streams[0].draw(POPULATION))
-        self.evaluations += POPULATION
         thresholds: list[float] = []
         spreads: list[list[float]] = []
         reached, scale, tries, level = 1.0, 0.8, 0.0, math.inf
@@ -231,7 +233,6 @@ class SubsetLevels:
         for _ in range(6):
             moved, spread = population.copy(), np.minimum(scale * stds, 1.0)
             rate = chains.run_levels(moved, [threshold], spread, streams)[0, 1] / POPULATION
-            self.evaluations += POPULATION
             scale = min(scale * float(np.clip((rate + 0.02) / _ACCEPTANCE, 0.1, 2.0)), 1e3)
             if 0.25 < rate < 0.6 or (rate > 0.25 and spread.min(initial=1.0) > 0.9):
                 break
@@ -245,7 +246,6 @@ class SubsetLevels:
         starts = seeds[:, :: seeds.shape[1] // 64][:, :64]
         shifted = (starts[:-2, None] + np.diag(0.1 * stds)[:, :, None]).reshape(len(stds), -1)
         values = chains.kernel.apply(shifted, shifted.shape[1], chains.constants)[0]
-        self.evaluations += len(values)
         with operations.quiet():
             changes = 10 * np.sqrt(((values.reshape(-1, 64) - starts[-2]) ** 2).mean(axis=1))
             room = 2 * seeds[-2].std() / changes

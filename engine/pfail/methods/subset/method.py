@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pfail import schema
-from pfail.compiler import LimitState
+from pfail.compiler import LimitState, counted_evaluations
 from pfail.execution import Block, Executor, Tally, Task
 from pfail.methods.common import Plan, Study, intervals, pilot_sample, rare_events
 from pfail.methods.common.rare_events import (
@@ -57,10 +57,11 @@ def study(model: Model, options: Options, plan: Plan) -> Study:
 
 
 def _pilot(limit_state: LimitState, options: Options) -> tuple[dict[str, Any], int]:
-    subset = SubsetLevels(limit_state, options.seed or 0)
-    found = subset.pilot("subset pilot")[0] if limit_state.size else []
+    with counted_evaluations() as count:
+        subset = SubsetLevels(limit_state, options.seed or 0)
+        found = subset.pilot("subset pilot")[0] if limit_state.size else []
     levels = [schema.SUBSET_LEVELS.write(each) for each in found]
-    return {"scales": subset.scales, "levels": levels}, subset.evaluations
+    return {"scales": subset.scales, "levels": levels}, count.total
 
 
 def _job(limit_state: LimitState, options: Options, settings: Mapping[str, Any]) -> SubsetJob:
@@ -100,5 +101,5 @@ def _estimate(model: Model, mode: Node, options: Options, executor: Executor) ->
 
 
 METHOD = register_method(
-    Method("subset", "subset simulation", rank=8, plan=plan, study=study, finest_cov=0.01)
+    Method("subset", "subset simulation", rank=9, plan=plan, study=study, finest_cov=0.01)
 )

@@ -1,0 +1,103 @@
+"""Finds the failure regions, by searches that fail in different ways.
+
+FORM follows the gradient in each branch, and subset simulation follows the margin's values.
+Annealing follows neither.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from pfail.compiler import LimitState
+from pfail.methods.importance.annealing import Annealing
+from pfail.methods.importance.mixture import Component, Components
+from pfail.methods.importance.regions import MOST_NEW, Region, Regions
+from pfail.methods.importance.sampler import Verdicts
+from pfail.methods.importance.structure import Structure
+from pfail.methods.subset.levels import Failures, SubsetLevels
+
+# In fewer dimensions, the mixture's wide samples reach whatever annealing would.
+_MANY_VARIABLES = 5
+_PATTERNS, _FUNCTION_PATTERNS = 48, 192
+
+
+class Search:
+    """`pf` is a rough estimate, or 0. `levels` and `populations` are from subset simulation."""
+
+    def __init__(self, limit_state: LimitState, seed: int, purpose: str) -> None:
+        self.limit_state, self.seed, self.purpose = limit_state, seed, purpose
+        self.subset = SubsetLevels(limit_state, seed)
+        self.levels, self.populations = self.subset.pilot(f"{purpose} pilot")
+        self.pf = sum(failures.probability for failures in self.populations)
+        self._structure = Structure(limit_state)
+        self.groups, opaque = self._structure.groups, limit_state.structure.opaque
+        self._regions = Regions(limit_state, self.groups, seed, purpose)
+        self._annealing = Annealing(Verdicts.of(limit_state), self.groups, seed, purpose)
+        self._patterns = _FUNCTION_PATTERNS if opaque else _PATTERNS
+        self._design_points = self._at_design_points()
+        self.anneals = False
+        simple = limit_state.structure.is_split and not opaque and self.levels
+        if limit_state.size >= _MANY_VARIABLES or not simple:
+            self.anneal(self.populations)
+
+    def components(self) -> Components:
+        """Those that cover what was found."""
+        return self._regions.components() if self._regions.pf else self._design_points
+
+    def anneal(self, populations: Sequence[Failures]) -> None:
+        """Cover the design points, then what subset simulation and annealing find besides."""
+        regions, annealing, structure = self._regions, self._annealing, self._structure
+        self.anneals = True
+        if self._design_points:
+            regions.add(self._design_points)
+        found = [failures.points for failures in populations]
+        for member in structure.unlisted:
+            # By itself, so that the other members of the union cannot hide it.
+            part = LimitState(self.limit_state.model, member)
+            for failures in SubsetLevels(part, self.seed).pilot(f"{self.purpose} member")[1]:
+                others = annealing.draws.normals(self.limit_state.size, failures.points.shape[1])
+                found.append(structure.embedded(part, failures.points, others))
+        for points in found:
+            regions.cover(annealing.settled(points), annealing)
+        chains = annealing.search(self._patterns, regions.failures(), structure.settings())
+        regions.cover(chains, annealing)
+        self.pf = regions.pf or self.pf
+
+    def check(self, covered: Region) -> tuple[int, float]:
+        """Anneal new chains, with no help from the graph, and add any region that they find.
+
+        Returns the number of chains, and the probability that they found outside `covered`.
+        """
+        chains = self._annealing.search(self._patterns, self._regions.failures(), ())
+        return chains.shape[2], self._regions.cover(chains, self._annealing, [covered])
+
+    def cover(self, failures: np.ndarray, covered: Region) -> None:
+        """Add the regions of those failures that lie farthest outside `covered`."""
+        chains = self._annealing.settled(failures, covered.mixture)
+        self._regions.cover(chains, self._annealing, [covered])
+
+    def limits(self) -> list[str]:
+        """What the search could not do, as notes for the result."""
+        notes = list(self._structure.limits)
+        if left := self._regions.left:
+            notes.append(
+                f"The search follows at most {MOST_NEW} new regions at a time, the nearest first. "
+                f"{left} of its Markov chains ended in regions that it did not follow."
+            )
+        if self.limit_state.structure.opaque:
+            notes.append(
+                "pfail cannot see inside a Python function, so it searched with "
+                f"{self._annealing.chains:,} Markov chains. Not ruled out: a region that widely "
+                "scattered samples hardly ever hit, and towards which the function does not slope."
+            )
+        return notes
+
+    def _at_design_points(self) -> Components:
+        points = self._structure.design_points
+        # A half-space's probability, which for a thin or curved region is far too much.
+        bounds = np.array([math.erfc(math.sqrt(u @ u / 2)) / 2 for u in points.T])
+        chosen = np.flatnonzero(bounds > 1e-5 * (self.pf or bounds.max(initial=0)))
+        total = bounds[chosen].sum()
+        self.pf = self.pf or float(total)
+        return [Component(bounds[k] / total + 0.2 / len(chosen), points[:, k]) for k in chosen]

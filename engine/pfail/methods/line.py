@@ -1,0 +1,120 @@
+"""Line sampling: importance sampling in which one variable is integrated out.
+
+Each sample's line along that variable is searched for the points where failure begins. The variable
+is then drawn only beyond those, so that the weight holds the line's whole probability of failure
+(Koutsourelakis, Pradlwarter and Schuëller, Probabilistic Engineering Mechanics 19, 2004).
+
+That is exact for a variable that enters monotonically. A share of the samples keeps its own value,
+so the estimate also counts failures elsewhere on a line, and has no bias for any limit state.
+"""
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from pfail.compiler import LimitState, counted_evaluations
+from pfail.execution import Chunk, Executor
+from pfail.methods.common import Plan, Study, intervals, serial_blas
+from pfail.methods.importance import method as importance
+from pfail.methods.importance.mixture import Mixture
+from pfail.methods.importance.sampler import Drawn, WeightedJob
+from pfail.methods.registry import Method, register_method
+from pfail.model import Model, node_of
+from pfail.options import Options
+from pfail.schema import Stream
+from pfail_kernels.layout import UNIFORM
+from pfail_kernels.streams import Streams
+
+_UNCHANGED = 0.1
+_BISECTIONS = 10
+# In standard deviations from the median. Beyond it, a line is taken to fail.
+_REACH = 16.0
+_CANDIDATES, _TRIAL_SAMPLES = 5, 8192
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineJob(WeightedJob):
+    """`others` is the density of the mixture's other rows."""
+
+    row: int
+    others: Mixture
+
+    def draw(self, chunk: Chunk, rows: int) -> Iterator[Drawn]:
+        names = [f"{self.streams[0]} {Stream.LINES} {k}" for k in range(2)]
+        uniforms = Streams(self.seed, names, [UNIFORM] * 2, chunk.number)
+        for drawn in super().draw(chunk, rows):
+            yield self._moved(drawn, *uniforms.draw(drawn.size)[:, : drawn.size])
+
+    def _moved(self, drawn: Drawn, choices: np.ndarray, places: np.ndarray) -> Drawn:
+        points, size, ndtr, ndtri = (
+            drawn.points,
+            drawn.size,
+            scipy.special.ndtr,
+            scipy.special.ndtri,
+        )
+        own = points[self.row, :size].copy()
+        failing = self._fails(drawn, 0.0)
+        low, high = (np.where(failing, 0.0, self._last_safe(drawn, side)) for side in (-1, 1))
+        below, mass = ndtr(low), ndtr(low) + ndtr(-high)
+        share = places * mass
+        moved = np.where(share < below, ndtri(share), -ndtri((1 - places) * mass))
+        values = points[self.row, :size] = np.where(choices < _UNCHANGED, own, moved)
+        on_lines = np.where((values <= low) | (values >= high), (1 - _UNCHANGED) / mass, 0.0)
+
+        def weights(chosen: np.ndarray, columns: np.ndarray) -> np.ndarray:
+            lines = on_lines[columns] / self.others.weights(chosen)
+            return 1 / (lines + _UNCHANGED / self.mixture.weights(chosen))
+
+        return Drawn(points, size, weights)
+
+    def _last_safe(self, drawn: Drawn, side: int) -> np.ndarray:
+        """On one side of the median, by bisection."""
+        safe, beyond = np.zeros(drawn.size), np.full(drawn.size, side * _REACH)
+        ends = self._fails(drawn, beyond)
+        for _ in range(_BISECTIONS if ends.any() else 0):
+            fails = self._fails(drawn, middle := (safe + beyond) / 2)
+            safe, beyond = np.where(fails, safe, middle), np.where(fails, middle, beyond)
+        return np.where(ends, safe, side * _REACH)
+
+    def _fails(self, drawn: Drawn, values: np.ndarray | float) -> np.ndarray:
+        drawn.points[self.row, : drawn.size] = values
+        return self.verdicts.at(drawn.points, drawn.size)[0] != 0
+
+
+def plan(model: Model, options: Options, executor: Executor) -> Plan:
+    """That of importance sampling, with the variable whose lines give the least variance."""
+    if (first := importance.plan(model, options, executor)).method != "is":
+        return first
+    job = importance.job_of(model, options, first, "line trial")
+    with counted_evaluations() as count, serial_blas():
+        points, weights = job.weighted_failures(Chunk(0, _TRIAL_SAMPLES))
+        rows = np.argsort(-(points**2) @ weights, kind="stable")[:_CANDIDATES].tolist()
+        tallies = [_along(job, row).tally(Chunk(1, _TRIAL_SAMPLES)) for row in rows]
+    row = rows[np.argmin([intervals.spread_cov(tally.counts[0], tally) for tally in tallies])]
+    name = LimitState(model, node_of(model.system)).structure.transformation.names[row]
+    return dataclasses.replace(
+        first,
+        method="line",
+        settings={**first.settings, "row": row},
+        evaluations=first.evaluations + count.total,
+        notes=[f"The lines run along the variable {name}.", *first.notes],
+    )
+
+
+def study(model: Model, options: Options, plan: Plan) -> Study:
+    job = importance.job_of(model, options, plan, Stream.LINES)
+    return importance.study_of(model, options, plan, _along(job, int(plan.settings["row"])))
+
+
+def _along(job: WeightedJob, row: int) -> LineJob:
+    others = Mixture.of([component.marginal(row) for component in job.mixture.components()])
+    cost = job.cost + (_BISECTIONS + 3) * (job.verdicts.kernel.cost + 4) + others.cost + 80
+    return LineJob(job.verdicts, job.mixture, job.seed, job.streams, cost, row=row, others=others)
+
+
+METHOD = register_method(
+    Method("line", "line sampling", rank=8, plan=plan, study=study, has_samples=True)
+)
