@@ -42,7 +42,7 @@ def test_auto_solves_every_problem_to_one_percent(name):
     assert result.cov <= 0.01
     assert problem.standard_errors(result) < 4
     assert "was chosen" in result.notes[0]
-    assert not result.warnings or name == "blind_spot"
+    assert not result.warnings
 
 
 @pytest.mark.parametrize("method", ["auto", "is", "subset"])
@@ -197,11 +197,11 @@ def test_a_function_with_two_regions_needs_no_formula():
     assert agrees(result, ndtr(-5) + ndtr(-5.2)) and not result.warnings
 
 
-def test_a_function_that_only_says_yes_or_no_is_solved_with_a_warning():
+def test_a_function_that_only_says_yes_or_no_is_solved_with_a_note_on_what_is_not_ruled_out():
     margin = pfail.call(lambda x, y: np.where(abs(x + y) > 7.5, -1.0, 1.0), X, Y)
     result = pfail.run(pfail.Model(margin < 0), seed=1)
     assert agrees(result, 2 * ndtr(-7.5 / 2**0.5))
-    assert "could not cross-check" in result.warnings[0]
+    assert "Not ruled out" in result.notes[-1] and not result.warnings
 
 
 def test_the_cross_check_exposes_a_search_that_misses_a_region(monkeypatch):
@@ -230,12 +230,12 @@ def test_the_cross_check_finds_a_region_too_small_to_show_in_the_estimates(monke
     assert len(learnt) == 2 and agrees(result, ndtr(-5) + ndtr(-5.5)) and not result.warnings
 
 
-def test_a_lower_cross_check_warns_and_leaves_the_interval():
+def test_a_lower_cross_check_is_no_warning_and_a_higher_one_adds_to_the_interval():
     estimate = dataclasses.replace(intervals.binomial("is", 10_000, 10**9), cov=0.01)
-    kept, warnings = cross_check.reconcile(
-        estimate, {"pf": 5e-6, "cov": 0.03, "interval": [4e-6, 6e-6]}
-    )
-    assert kept == estimate and "unconfirmed" in warnings[0]
+    lower, higher = ({"pf": pf, "cov": 0.03, "interval": [0, 1.1 * pf]} for pf in (5e-6, 2e-5))
+    assert cross_check.reconcile(estimate, lower) == (estimate, [])
+    wide, warnings = cross_check.reconcile(estimate, higher)
+    assert wide.interval[1] > 1e-5 + 2e-5 and "may be missed" in warnings[0]
 
 
 def test_a_stored_plan_gives_the_same_samples():

@@ -43,7 +43,7 @@ def plan(model: Model, options: Options, executor: Executor) -> Plan:
         return dataclasses.replace(chosen, notes=[why] * (chosen.method == "is") + [*chosen.notes])
 
     why = f"Crude Monte Carlo was chosen: {seen}, so it is cheap, and it can miss no region."
-    chosen = Plan("mc", evaluations=pilot.samples, notes=[why])
+    chosen = Plan("mc", evaluations=crude.evaluations(pilot), notes=[why])
     growth = (max(needed, crude.CHUNK) if target else options.samples or 0) / pilot.samples
     scarce = [
         name

@@ -24,7 +24,7 @@ from pfail.results import DesignPoint, Estimate, estimate_of
 # Gives the polytope that stands for a point's region. It may add to the list of warnings.
 Correction = Callable[[LimitState, NormalDesignPoint, list[str]], Polytope]
 _MINOR = 1e-3
-_MOST_REPORTED = 16
+_MOST_REPORTED, _FEW_KINKS = 16, 4
 
 
 @serial_blas()
@@ -47,7 +47,15 @@ def solve(
                 estimates[node], own = estimate_of(method, math.nan), [str(error)]
             warnings += [f"mode {name}: {warning}" for warning in own if warning not in warnings]
     modes = {name: estimates[node_of(mode)] for name, mode in model.failure.items()}
-    return Solution(estimates[system], modes, count.total, list(dict.fromkeys(warnings)))
+    structure = LimitState(model, system).structure
+    notes = structure.boundary_notes()
+    unsplit = "has too many of min, max, abs and where to search each branch by itself"
+    # Kinks in a few variables are usually the segments of a curve, which a search follows.
+    if min(structure.kinks, structure.transformation.size) > _FEW_KINKS:
+        warnings.append(f"the limit state {unsplit}, so Pf may be far too low; use --method auto")
+    elif structure.kinks:
+        notes.append(f"The limit state {unsplit}.")
+    return Solution(estimates[system], modes, count.total, list(dict.fromkeys(warnings)), notes)
 
 
 def _estimate(

@@ -5,6 +5,8 @@ from pfail.model.graph import Node
 from pfail.model.model import Model
 from pfail.model.transformation import Transformation
 
+_MOST_BOUNDARIES = 32
+
 
 class LimitStateStructure:
     """The structure of a condition, whatever the parameters are.
@@ -22,7 +24,8 @@ class LimitStateStructure:
         self.comparisons = list(dict.fromkeys(c for b in (*whole, *boundaries) for c in b))
         index = {comparison: i for i, comparison in enumerate(self.comparisons)}
         self.branches = None if found is None else [[index[c] for c in b] for b in found]
-        self.boundaries = [[index[c] for c in branch] for branch in boundaries[:32]]
+        self.boundaries = [[index[c] for c in branch] for branch in boundaries[:_MOST_BOUNDARIES]]
+        self._skipped_boundaries = len(boundaries) - len(self.boundaries)
         differences = [margins.difference(c) for c in self.comparisons]
         self.margins = self.transformation.express(differences)
         self.opaque = derivative.is_opaque(self.margins)
@@ -32,3 +35,10 @@ class LimitStateStructure:
     def is_split(self) -> bool:
         """Whether the branches are all listed, and all smooth."""
         return self.branches is not None and not self.kinks
+
+    def boundary_notes(self) -> list[str]:
+        skipped = self._skipped_boundaries
+        return [
+            f"Design points were sought on only {_MOST_BOUNDARIES} of the "
+            f"{_MOST_BOUNDARIES + skipped} boundaries where a root, logarithm or divisor may fail."
+        ] * bool(skipped)

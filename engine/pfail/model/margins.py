@@ -5,7 +5,9 @@ regions, and `where(c, inf, life) < n` is "not c, and life < n". Each piece can 
 separately, with no kink or flat region in the way, even if another piece is closer to the origin.
 """
 
+import functools
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
 
 from pfail.model import graph
@@ -81,9 +83,15 @@ def branches(condition: Node, split: bool = True) -> list[Branch] | None:
 
 
 def kinks(roots: Iterable[Node]) -> int:
-    """The number of `min`, `max`, `abs` and `where` that depend on a variable."""
-    nodes = graph.walk(roots, lambda node: node.random)
-    return sum(node.random and node.op in KINKS for node in nodes)
+    """The number of `min`, `max`, `abs` and `where`. Those of the same variables count as one."""
+    variables: dict[Node, int] = {}
+    found = set()
+    for k, node in enumerate(graph.walk(roots, lambda node: node.random)):
+        used = (variables[arg] for arg in node.args if arg.random)
+        variables[node] = functools.reduce(operator.or_, used, (node.op == "variable") << k)
+        if node.random and node.op in KINKS:
+            found.add(variables[node])
+    return len(found)
 
 
 def domain_boundaries(conditions: Sequence[Node]) -> list[Branch]:

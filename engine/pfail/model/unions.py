@@ -56,14 +56,12 @@ def switches(condition: Node, given: Mapping[Node, Any]) -> list[Node]:
 
 
 def _at_medians(condition: Node, given: Mapping[Node, Any]) -> dict[Node, Any]:
-    """The value of every node."""
+    """The value of every node. A Python function is not called, but taken as 1."""
     medians = graph.medians([condition])
-    values = {
-        **given,
-        **dict(zip(medians, graph.evaluate([*medians.values()], given), strict=True)),
-    }
-    nodes = graph.walk([margins.without_requirements(condition)], lambda node: node not in values)
-    return values | dict(zip(nodes, graph.evaluate(nodes, values, nodes), strict=True))
+    nodes = graph.walk([margins.without_requirements(condition), *medians.values()])
+    values = {node: 1.0 for node in nodes if node.op == "call" and node.random} | dict(given)
+    values |= zip(medians, graph.evaluate([*medians.values()], given), strict=True)
+    return dict(zip(nodes, graph.evaluate(nodes, values, nodes), strict=True))
 
 
 def _operands(node: Node) -> list[Node]:
@@ -79,16 +77,15 @@ def _pieces(comparison: Node, values: Mapping[Node, Any]) -> list[Node]:
     """The comparison with each operand of a `min`, `max` or `abs`, if it holds when one does."""
     if comparison.op not in ("lt", "le"):
         return []
-    outside = graph.walk([comparison], lambda node: node.random and node.op not in margins.KINKS)
-    kinks = [node for node in outside if node.random and node.op in ("min", "max", "abs")]
+
+    def inner(node: Node) -> bool:
+        return node.random and node.op not in (*margins.KINKS, "call", "variable")
+
+    fixed = {n: values[n] for n in graph.walk([comparison], inner) if not inner(n)}
+    kinks = [node for node in fixed if node.random and node.op in ("min", "max", "abs")]
     if not 0 < len(kinks) <= 2:
         return []
     margin = margins.difference(comparison)
-    fixed = {
-        n: graph.evaluate([n], values)[0] if n not in values else values[n]
-        for n in outside
-        if n.op in margins.KINKS or not n.random or not n.args
-    }
     for kink in kinks:
         step = 1e-3 * abs(fixed[kink]) or 1e-3
         here, there = (

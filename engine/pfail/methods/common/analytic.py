@@ -24,6 +24,7 @@ class Solution:
     modes: Mapping[str, Estimate]
     evaluations: int
     warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
 
 
 def analytic_result(
@@ -47,8 +48,10 @@ def analytic_result(
         if nodes[name] is node_of(model.system):
             system = modes[name]
     outputs = crude.outputs_of(model, tally)
-    evaluations = solution.evaluations + tally.samples + crude.CENTRING * bool(tally.moments)
-    plan = Plan(options.method, outputs=outputs, evaluations=evaluations, notes=[_NOTE])
+    evaluations = solution.evaluations + crude.evaluations(tally)
+    plan = Plan(
+        options.method, outputs=outputs, evaluations=evaluations, notes=[_NOTE, *solution.notes]
+    )
     warnings = [*solution.warnings, *contradiction(system, tally.counts[0].hits, tally.samples)]
     return assemble(model, options, system, modes, plan, Tally(), warnings)
 

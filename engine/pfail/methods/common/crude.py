@@ -24,7 +24,7 @@ CHUNK = 2**20
 # is for blocks that pass through Python.
 _BLOCK, _LARGE_BLOCK = 512, 16384
 # The samples that are evaluated first, to centre the sums of the outputs.
-CENTRING = 64
+_CENTRING = 64
 
 
 def conditions(model: Model) -> list[Node]:
@@ -54,8 +54,13 @@ def centred_sums(kernel: Kernel, constants: np.ndarray, pilot: np.ndarray) -> np
     """An empty tally whose shifts come from the first columns of `pilot`."""
     sums = blank_sums(kernel.program)
     if kernel.program.measured:
-        kernel.apply(pilot, CENTRING, constants, sums)
-    return blank_sums(kernel.program, read_sums(kernel.program, sums, CENTRING, False, CENTRING))
+        kernel.apply(pilot, _CENTRING, constants, sums)
+    return blank_sums(kernel.program, read_sums(kernel.program, sums, _CENTRING, False, _CENTRING))
+
+
+def evaluations(tally: Tally) -> int:
+    """Its samples, and those that centred the sums of its outputs."""
+    return tally.samples + _CENTRING * bool(tally.moments)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pfail.compiler import LimitState
 from pfail.errors import shorten
-from pfail.execution import Block, Executor, Tally, Task
+from pfail.execution import Block, Executor, Tally, Task, Threads
 from pfail.methods.common import crude, intervals
 from pfail.methods.common.pilot import contradiction
 from pfail.methods.common.study import Plan, Study, assemble, cap_warning
@@ -19,6 +19,8 @@ from pfail.results import Estimate, Result, formatting
 COMMON = 0.1
 # Every mode is estimated to this cov or better, unless the run's own is coarser.
 MODE_COV = 0.05
+# As long as there are few such runs, a mode's own run goes further.
+_OWN_COV, _FEW_MODES = 0.02, 24
 _BOUND_NANOSECONDS = 4e9
 # Biased samples reach very unlikely values. Undefined ones up to this share of Pf are
 # counted as failures, not reported as an error.
@@ -53,15 +55,19 @@ def with_own_modes(
 ) -> Plan:
     """The plan, with an estimate for each of the modes `names`, or else an upper bound."""
     hits = {name: count.hits for name, count in zip(model.failure, pilot.counts[1:], strict=True)}
-    modes, warnings, evaluations = {}, list(plan.warnings), plan.evaluations
-    own = options.updated({"cov": max(options.cov or 0.01, 0.02)})
-    for name in names:
-        modes[name] = intervals.binomial("mc", hits[name], pilot.samples)
-        if (modes[name].cov or 1) > 0.02 and hits[name] < pilot.samples:
-            outcome = estimator(model, node_of(model.failure[name]), own, executor)
-            modes[name] = outcome.estimate or modes[name]
-            evaluations += outcome.evaluations
-            warnings += [f"mode {shorten(name)}: {warning}" for warning in outcome.warnings]
+    modes = {name: intervals.binomial("mc", hits[name], pilot.samples) for name in names}
+    rare = [n for n, mode in modes.items() if (mode.cov or 1) > _OWN_COV and mode.pf < 1]
+    own, pool = options.updated({"cov": max(options.cov or 0, _OWN_COV)}), Threads(1)
+    if len(rare) > _FEW_MODES:
+        # Side by side, as most of a short run is its search, which has one thread.
+        own = options.updated({"cov": max(options.cov or 0, 0.8 * MODE_COV), "threads": 1})
+        executor, pool = pool, Threads(options.threads)
+    outcomes = pool.map(lambda n: estimator(model, node_of(model.failure[n]), own, executor), rare)
+    warnings, evaluations = list(plan.warnings), plan.evaluations
+    for name, outcome in zip(rare, outcomes, strict=True):
+        modes[name] = outcome.estimate or modes[name]
+        evaluations += outcome.evaluations
+        warnings += [f"mode {shorten(name)}: {warning}" for warning in outcome.warnings]
     return dataclasses.replace(plan, modes=modes, warnings=warnings, evaluations=evaluations)
 
 
@@ -73,7 +79,7 @@ def crude_instead(pilot: Tally, evaluations: int = 0, searched: bool = False) ->
         else "Failure is not rare here, so crude Monte Carlo is used."
     )
     settings = {"time_budget": _BOUND_NANOSECONDS} if searched else {}
-    return Plan("mc", settings, evaluations=evaluations + pilot.samples, notes=[why])
+    return Plan("mc", settings, evaluations=evaluations + crude.evaluations(pilot), notes=[why])
 
 
 def undefined_warning(tally: Tally) -> list[str]:
@@ -133,6 +139,6 @@ def rare_plan(
     model: Model, method: str, settings: Mapping[str, Any], pilot: Tally, **more: Any
 ) -> Plan:
     """A plan that takes its outputs from the pilot sample, and keeps its count as a check."""
-    more["evaluations"] += pilot.samples
+    more["evaluations"] += crude.evaluations(pilot)
     settings = {**settings, "pilot": [pilot.counts[0].hits, pilot.samples]}
     return Plan(method, settings, outputs=crude.outputs_of(model, pilot), **more)

@@ -104,7 +104,7 @@ def assemble(
     return Result(
         **vars(system),
         samples=tally.samples,
-        evaluations=tally.samples + plan.evaluations,
+        evaluations=crude.evaluations(tally) + plan.evaluations,
         seed=options.seed or 0,
         modes=dict(modes),
         outputs=outputs,

@@ -1,6 +1,6 @@
-"""Checks a mixture against fresh subset simulation, which knows nothing of it.
+"""Compares an estimate with that of another method, on fresh samples.
 
-Comparing the two estimates shows a large missed region. The weights that the mixture gives to
+Comparing the two estimates shows a large missed region. The weights that a mixture gives to
 subset simulation's failures show a small one too: where it hardly samples, they are huge.
 """
 
@@ -11,22 +11,25 @@ from typing import Any
 
 import numpy as np
 
+from pfail import schema
 from pfail.execution import Tally, Threads
 from pfail.methods.common import intervals
 from pfail.methods.importance.mixture import Mixture
 from pfail.methods.subset.levels import Failures, SubsetJob, pooled
-from pfail.results import Estimate, formatting
+from pfail.results import Estimate, formatting, json_data, method_title
 
 _BATCH, _MOST_REPETITIONS = 8, 64
 _NANOSECONDS = 1.5e8
-_COV = 0.05
+_COARSER = 5
 _KEPT_POINTS = 128
 _STANDARD_ERRORS = 4.0
 _LARGEST_COV = 0.25
 
 
-def repeat_subset(job: SubsetJob, threads: Threads, first: int) -> tuple[Tally, list[Failures]]:
-    """Repeat subset simulation until its cov is reached or its budget is spent.
+def repeat_subset(
+    job: SubsetJob, threads: Threads, first: int, cov: float
+) -> tuple[Tally, list[Failures]]:
+    """Repeat subset simulation until it can check an estimate of this `cov`, within a budget.
 
     The repetitions are numbered from `first`. Returns their tally and some of their failures.
     """
@@ -41,7 +44,7 @@ def repeat_subset(job: SubsetJob, threads: Threads, first: int) -> tuple[Tally, 
 
     total, kept = Tally(), []
     while not total.samples or (
-        intervals.spread_cov(total.counts[0], total) > _COV
+        intervals.spread_cov(total.counts[0], total) > min(_COARSER * cov, _LARGEST_COV / 2)
         and total.samples * job.cost < _NANOSECONDS
         and total.units < _MOST_REPETITIONS
     ):
@@ -75,6 +78,17 @@ def discrepancy(estimate: Estimate, check: Mapping[str, Any]) -> int:
     gap = math.log(check["pf"] / estimate.pf)
     error = math.hypot(1.0 if estimate.cov is None else estimate.cov, check["cov"] or 0.0)
     return 0 if abs(gap) <= _STANDARD_ERRORS * error + 1e-9 else int(math.copysign(1, gap))
+
+
+def stored(check: Estimate | None) -> dict[str, Any] | None:
+    return json_data(schema.CROSS_CHECK.write(check)) if check else None
+
+
+def notes(check: Estimate | None) -> list[str]:
+    if not check:
+        return []
+    found = f"Pf = {formatting.probability(check.pf)} (cov {formatting.percent(check.cov)})"
+    return [f"Cross-check by {method_title(check.method)} on other samples: {found}."]
 
 
 def confirms(check: Estimate | None) -> bool:

@@ -27,7 +27,9 @@ _GOOD = 25.0
 class CrossEntropy:
     """After `adapt`, `mixture` is the density and `pf` a rough estimate; None if nothing fails."""
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: Search, cov: float = 0.01) -> None:
+        """A run to a coarser `cov` is short, and not worth large rounds."""
+        self._largest_round = max(2**16 * (0.01 / max(cov, 0.01)) ** 2, 2**14)
         self._search, self.pf = search, search.pf
         self._random = np.random.default_rng([search.seed, *search.purpose.encode()])
         self._samples: list[WeightedSample] = []
@@ -64,7 +66,7 @@ class CrossEntropy:
         """Sample, and keep the failures. Returns one sample's variance over Pf²."""
         search = self._search
         job = weighted_job(search.limit_state, [], mixture, search.seed, f"{search.purpose} fit")
-        count = int(np.clip(_ROUND_NANOSECONDS / job.cost, 2**14, 2**17))
+        count = int(np.clip(_ROUND_NANOSECONDS / job.cost, 2**14, self._largest_round))
         count *= (1 + (first and not search.anneals)) * (1 if self.pf else 4)
         # A poor mixture needs more samples for as good a fit.
         count = int(np.clip(_WANTED * self._variance, count, 8 * count))

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from pfail import schema
 from pfail.compiler import LimitState, counted_evaluations
 from pfail.execution import Executor, Tally, Task, Threads
 from pfail.methods.common import intervals, serial_blas
@@ -17,7 +16,7 @@ from pfail.methods.importance.search import Search
 from pfail.methods.subset.levels import SMALLEST_PF, Failures, pooled
 from pfail.model import Node
 from pfail.options import Options
-from pfail.results import Estimate, formatting, json_data
+from pfail.results import Estimate
 
 _ATTEMPTS = 5
 _COVERING_NANOSECONDS = 2e9
@@ -52,21 +51,15 @@ class Preparation:
     def settings(self) -> dict[str, Any]:
         """What a plan stores."""
         assert self.mixture
-        check = json_data(schema.CROSS_CHECK.write(self.subset)) if self.subset else None
+        check = cross_check.stored(self.subset)
         missed = {"missed": self.missed} if self.missed > self.cov * self.estimate.pf else {}
         stored = {"mixture": self.mixture.to_dict(), "check": check}
         return stored | {"least_samples": min(self.least, 1e18), "cov": self.cov} | missed
 
     def notes(self) -> list[str]:
-        notes = []
-        if check := self.subset:
-            lower = self.discrepancy < 0
-            notes.append(
-                "Cross-check by subset simulation on other samples: "
-                f"Pf = {formatting.probability(check.pf)} (cov {formatting.percent(check.cov)})."
-                + " That method finds only the regions towards which the margin falls."
-                * lower
-            )
+        notes = cross_check.notes(self.subset)
+        if self.discrepancy < 0:
+            notes[0] += " That method finds only the regions towards which the margin falls."
         if self.chains:
             notes.append(
                 f"Cross-check by annealing: {self.chains:,} new Markov chains, which use neither "
@@ -96,7 +89,7 @@ def prepare(
 def _adapt(
     found: Preparation, search: Search, parts: Sequence[Node], options: Options, executor: Executor
 ) -> None:
-    cross_entropy, cov = CrossEntropy(search), found.cov
+    cross_entropy, cov = CrossEntropy(search, found.cov), found.cov
     for attempt in range(_ATTEMPTS):
         cross_entropy.adapt()
         if not (mixture := cross_entropy.mixture):
@@ -133,6 +126,6 @@ def _by_subset(
     if not search.levels:
         return []
     job = search.subset.job(search.levels, "check")
-    tally, failures = cross_check.repeat_subset(job, threads, attempt << 32)
+    tally, failures = cross_check.repeat_subset(job, threads, attempt << 32, found.cov)
     found.subset = intervals.weighted("subset", tally.counts[0], tally)
     return failures

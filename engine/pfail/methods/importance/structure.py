@@ -52,7 +52,7 @@ class Structure:
             for (part, _), row in np.ndenumerate(rows)
         }
         self.unlisted: list[Node] = []
-        self.limits: list[str] = []
+        self.limits = structure.boundary_notes()
         if structure.is_split and len(structure.branches or ()) <= _BATCH:
             points = [
                 p.u for p in form_iteration.find_points(limit_state, structure.branches or [])

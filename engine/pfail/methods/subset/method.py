@@ -18,6 +18,8 @@ from pfail.methods.common.rare_events import (
     with_own_modes,
 )
 from pfail.methods.common.study import TIME_BUDGET, progress_to, sample_limit
+from pfail.methods.importance import cross_check
+from pfail.methods.importance.preparation import prepare
 from pfail.methods.registry import Method, register_method
 from pfail.methods.subset.levels import GroupLevels, SubsetJob, SubsetLevels
 from pfail.model import Model, Node, node_of
@@ -38,9 +40,14 @@ def plan(model: Model, options: Options, executor: Executor) -> Plan:
         first = rare_events.crude_instead(pilot)
     else:
         settings, evaluations = _pilot(LimitState(model, system), options)
-        first = rare_events.rare_plan(model, "subset", settings, pilot, evaluations=evaluations)
         if not settings["levels"]:
             return rare_events.crude_instead(pilot, evaluations, searched=True)
+        # Subset simulation cannot notice a region towards which the margin does not fall.
+        found = prepare(LimitState(model, system), [], options, executor)
+        check = found.estimate if found.mixture else None
+        more = {"evaluations": evaluations + found.evaluations, "notes": cross_check.notes(check)}
+        settings["check"] = cross_check.stored(check)
+        first = rare_events.rare_plan(model, "subset", settings, pilot, **more)
     others = [name for name, mode in model.failure.items() if node_of(mode) is not system]
     return with_own_modes(model, options, executor, first, pilot, others, _estimate)
 
@@ -53,7 +60,12 @@ def study(model: Model, options: Options, plan: Plan) -> Study:
         for number in range(FEWEST_REPETITIONS):
             yield from (Block(f.points, f.points.shape[1]) for f in job.failures(number))
 
-    return weighted_study(model, options, plan, limit_state, _task(job, options), _judge, examples)
+    def judge(tally: Tally) -> tuple[Estimate, list[str]]:
+        estimate, warnings = _judge(tally)
+        estimate, doubts = cross_check.reconcile(estimate, plan.settings.get("check"))
+        return estimate, warnings + doubts
+
+    return weighted_study(model, options, plan, limit_state, _task(job, options), judge, examples)
 
 
 def _pilot(limit_state: LimitState, options: Options) -> tuple[dict[str, Any], int]:
