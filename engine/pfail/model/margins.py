@@ -42,17 +42,23 @@ def _logic(condition: Node) -> list[Node]:
     return graph.walk([condition], lambda node: node.op in _LOGIC)
 
 
-def margin(condition: Node, leaf: Callable[[Node], Node] = difference) -> Node:
-    """`or` is min and `and` is max, over the `leaf` margin of each comparison."""
+def margin(
+    condition: Node, leaf: Callable[[Node], Node] = difference, defined: bool = False
+) -> Node:
+    """`or` is min and `and` is max, over the `leaf` margin of each comparison.
+
+    The graph is much smaller if those are known to be `defined` everywhere.
+    """
     margins: dict[Node, Node] = {}
     for node in _logic(condition):
         if node.op in ("and", "or"):
             a, b = (margins[arg] for arg in node.args)
-            # As in the logic, an undefined part does not matter where the other one decides.
-            known = or_else(a, b)
-            decides = known > 0 if node.op == "and" else known < 0
-            both = make("max" if node.op == "and" else "min", a, b)
-            margins[node] = or_else(both, make("where", decides, known, math.nan))
+            both = margins[node] = make("max" if node.op == "and" else "min", a, b)
+            if not defined:
+                # As in the logic, an undefined part does not matter where the other one decides.
+                known = or_else(a, b)
+                decides = known > 0 if node.op == "and" else known < 0
+                margins[node] = or_else(both, make("where", decides, known, math.nan))
         elif node.op == "not":
             margins[node] = -margins[node.args[0]]
         elif node.op == "eq" and node.random:

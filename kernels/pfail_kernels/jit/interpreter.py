@@ -54,10 +54,7 @@ def _tiles(builder: Any, code: Any, *arguments: Any) -> None:
                 target = simd.address(builder, outputs, first, builder.mul(where, out_stride))
                 _loop(builder, size, lambda x: x, target, row)
             elif name == "counted":
-                counter = tally.Counter(builder, simd.address(builder, sums, where), [0])
-                with simd.passes(builder, size, REGISTER) as index:
-                    truth = as_truth(simd.load(builder, row, index, width=REGISTER))
-                    counter.recount([truth], builder.sub(size, index))
+                tally.count(builder, simd.address(builder, sums, where), row, size)
             else:
                 tally.measure(builder, simd.address(builder, sums, where), row, size)
 

@@ -54,6 +54,18 @@ class Counter:
                 _increase(self._builder, count, field, _count_true(mask & real))
 
 
+def count(builder: Any, counts: Any, row: Any, size: Any) -> None:
+    """Add the first `size` conditions of `row`, each 1, 0 or NaN, to a condition's `counts`."""
+    totals = [Cell(simd.splat(builder, INT64(0), REGISTER)) for _ in range(2)]
+    with simd.passes(builder, size, REGISTER) as index:
+        real = _first_lanes(builder, builder.sub(size, index), REGISTER)
+        value = simd.load(builder, row, index, width=REGISTER)
+        for total, mask in zip(totals, (value > 0.5, value.unordered(value)), strict=True):
+            total.set(total.get() - (mask & real).cast(INT64, "sext"))
+    for field, total in zip((layout.HITS, layout.UNDEFINED), totals, strict=True):
+        _increase(builder, counts, field, total.get().sum())
+
+
 def measure(builder: Any, record: Any, row: Any, size: Any) -> None:
     """Add the first `size` values of `row` to a record."""
     simd.subroutine(builder, "measure", _measure, record, row, size)

@@ -25,6 +25,7 @@ CHUNK = 2**20
 _BLOCK, _LARGE_BLOCK = 512, 16384
 # The samples that are evaluated first, to centre the sums of the outputs.
 _CENTRING = 64
+_LARGE_PROGRAM = 80
 
 
 def conditions(model: Model) -> list[Node]:
@@ -108,12 +109,16 @@ def crude_job(
     options: Options,
     purpose: str = Stream.CRUDE,
     also: Sequence[Node] = (),
-    interpreted: bool = False,
+    brief: bool = False,
 ) -> CrudeJob:
-    """A job at the model's own parameters. Each `purpose` has its own streams."""
+    """A job at the model's own parameters. Each `purpose` has its own streams.
+
+    A `brief` job of a large model is interpreted, as compiling would take longer than sampling.
+    """
     transformation, compiled = tallying(model, "crude", also)
     constants = compiled.constants(given_of(model))
     streams = tuple(f"{purpose} {name}" for name in transformation.names)
+    interpreted = brief and len(compiled.kernel.program.steps) > _LARGE_PROGRAM
     kernel, seed = (compiled.interpreted if interpreted else compiled).kernel, options.seed or 0
     pilot = Streams(seed, streams[: kernel.rows], transformation.kinds[: kernel.rows], 0).draw(64)
     sums, fails = centred_sums(kernel, constants, pilot), options.undefined == "fail"

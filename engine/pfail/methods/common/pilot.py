@@ -26,7 +26,7 @@ def pilot_sample(
     samples: int | None = None,
 ) -> Tally:
     """Up to a million samples, by their cost. An undefined limit state is an error."""
-    job = crude.crude_job(model, options, Stream.PILOT, also, interpreted=samples is None)
+    job = crude.crude_job(model, options, Stream.PILOT, also, brief=samples is None)
     if samples is None:
         affordable = 2 ** math.floor(math.log2(_NANOSECONDS / job.cost))
         samples = 2**16 if job.kernel.stages else min(max(affordable, 2**14), crude.CHUNK)

@@ -1,5 +1,6 @@
 """The cross-entropy method: rounds of sampling and fitting, from what a search has found."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 
@@ -15,6 +16,7 @@ from pfail.methods.subset.levels import Failures, pooled
 from pfail.results.probability import reliability_index
 
 _ROUNDS = 5
+_FEW_VARIABLES = 12
 _ROUND_NANOSECONDS = 3e7
 # A round should be worth this many independent points, and this many are kept.
 _WANTED, _KEPT_POINTS = 500, 4096
@@ -124,12 +126,14 @@ class CrossEntropy:
         return self._assemble(best, defensive)
 
     def _families(self) -> list[Callable[[WeightedSample, int], Components]]:
-        """Ways to fit a sample with a number of clusters."""
+        """Ways to fit a sample with a number of clusters, the most promising first."""
         groups, random = self._search.groups, self._random
-        families: list[Callable[[WeightedSample, int], Components]] = []
-        if self._search.anneals and any(len(rows) > 1 for rows in groups):
-            families.append(lambda sample, clusters: fit_products(sample, groups, clusters, random))
-        return [*families, lambda sample, clusters: fit(sample, clusters, random)]
+        gaussians = functools.partial(fit, random=random)
+        if not self._search.anneals or all(len(rows) == 1 for rows in groups):
+            return [gaussians]
+        products = functools.partial(fit_products, groups=groups, random=random)
+        few = self._search.limit_state.size <= _FEW_VARIABLES
+        return [gaussians, products] if few else [products, gaussians]
 
     def _assemble(self, fitted: Components, defensive: float) -> Mixture:
         """The fitted components, and defensive ones that bound the weights where a fit is wrong.

@@ -107,9 +107,9 @@ def _adapt(
                 continue
         failures = _by_subset(found, search, Threads(options.threads), attempt)
         found.least = cross_check.samples_to_cover(mixture, failures, covered.pf, cov)
-        affordable = found.least * job.cost < _COVERING_NANOSECONDS * (0.01 / cov) ** 2
+        limit = max(_COVERING_NANOSECONDS * 0.01**2 / job.cost, 2 * covered.variance) / cov**2
         confirmed = search.anneals or cross_check.confirms(found.subset)
-        if last or (confirmed and affordable and found.discrepancy <= 0):
+        if last or (confirmed and found.least < limit and found.discrepancy <= 0):
             break
         if not confirmed:
             search.anneal(failures)

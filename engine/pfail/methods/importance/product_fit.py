@@ -31,7 +31,7 @@ class _States(NamedTuple):
 
 
 def fit_products(
-    sample: WeightedSample, groups: Sequence[np.ndarray], clusters: int, random: np.random.Generator
+    sample: WeightedSample, clusters: int, groups: Sequence[np.ndarray], random: np.random.Generator
 ) -> list[Product]:
     """One product for each cluster. `groups` are rows, indexed by part and axis."""
     features = np.vstack([_features(sample.points[rows]) for rows in groups])
@@ -61,25 +61,31 @@ def _fit_group(sample: WeightedSample, rows: np.ndarray, random: np.random.Gener
         return PartStates.of(
             rows, np.ones((parts, 1)), np.tile(mean, (parts, 1, 1)), np.ones((1, width))
         )
-    states = _pooled_states(_pooled(values, sample, random), parts, random)
+    pooled = _pooled(values, sample, _POOLED_POINTS, random)
+    states = _pooled_states(pooled, parts, random)
+    # The error of a state counts once for each part that is in it.
+    if (unusual := parts * (1 - states.shares.max())) > 4:
+        count = min(round(unusual / 4), 16) * _POOLED_POINTS
+        states = _improved(_pooled(values, sample, count, random), states, 2 * _ITERATIONS)
     shares, means, variances = _own_states(values, sample, states)
-    variances = np.maximum(variances, np.minimum(WIDENING * variances, 1.0))
+    widening = 1 + (WIDENING - 1) / max(unusual / 4, 1)
+    variances = np.maximum(variances, np.minimum(widening * variances, 1.0))
     order = np.argsort(-shares.sum(axis=0))
     shares, means, variances = _with_wide_state(shares[:, order], means[:, order], variances[order])
     return PartStates.of(rows, shares, means, np.sqrt(variances))
 
 
 def _pooled(
-    values: np.ndarray, sample: WeightedSample, random: np.random.Generator
+    values: np.ndarray, sample: WeightedSample, wanted: int, random: np.random.Generator
 ) -> WeightedSample:
     """Values of any of the parts. Unusual ones are picked more often, and weigh less for it."""
     parts, width, count = values.shape
     favour = 1 + np.exp(np.minimum(0.5 * (values**2).sum(axis=1) - width - 2, math.log(parts)))
     cumulative = np.cumsum(favour * sample.weights)
-    marks = (np.arange(_POOLED_POINTS) + random.random(_POOLED_POINTS)) / _POOLED_POINTS
+    marks = (np.arange(wanted) + random.random(wanted)) / wanted
     part, column = np.divmod(np.searchsorted(cumulative, marks * cumulative[-1]), count)
     pooled = WeightedSample.of(values[part, :, column].T.copy(), 1 / favour[part, column])
-    return pooled._replace(effective=min(_POOLED_POINTS, sample.effective * parts))
+    return pooled._replace(effective=min(wanted, sample.effective * parts))
 
 
 def _pooled_states(pooled: WeightedSample, parts: int, random: np.random.Generator) -> _States:
@@ -94,9 +100,7 @@ def _pooled_states(pooled: WeightedSample, parts: int, random: np.random.Generat
         best = ((trials / density) @ weights).argmax()
         new = np.array([0.1 / math.sqrt(parts)]), centres[None, best], variances[:1]
         more = _States(*map(np.concatenate, zip(states, new, strict=True)))
-        for _ in range(_ITERATIONS):
-            shares = _densities(points, more)
-            more = _maximised(pooled, shares / shares.sum(axis=0))
+        more = _improved(pooled, more, _ITERATIONS)
         better = _densities(points, more).sum(axis=0)
         noise = 1.5 * (2 * width + 1) / pooled.effective
         # The noise of a rare state is small too: only the unusual values decide it.
@@ -104,6 +108,14 @@ def _pooled_states(pooled: WeightedSample, parts: int, random: np.random.Generat
         if np.log(better / density) @ weights < _WORTH / parts + noise:
             break
         states, density = more, better
+    return states
+
+
+def _improved(pooled: WeightedSample, states: _States, iterations: int) -> _States:
+    """By the EM algorithm."""
+    for _ in range(iterations):
+        densities = _densities(pooled.points, states)
+        states = _maximised(pooled, densities / densities.sum(axis=0))
     return states
 
 

@@ -82,7 +82,9 @@ class Regions:
         job = weighted_job(self._limit_state, [], mixture, self._seed, self._purpose)
         points, weights = job.weighted_failures(Chunk(len(self._known), _TRIAL_SAMPLES))
         pf = float(weights.sum()) / _TRIAL_SAMPLES
-        variance = float(((weights / pf) ** 2).sum()) / _TRIAL_SAMPLES if pf else 0.0
+        # If a fit scatters widely, so would a second fit of its region. A design point's may not.
+        fitted = pf > 0 and mixture.products
+        variance = float(((weights / pf) ** 2).sum()) / _TRIAL_SAMPLES if fitted else 0.0
         new = float(weights[self._uncovered(points[None], others)].sum()) / _TRIAL_SAMPLES
         typical = np.argsort(-weights)[: len(weights) // 2 : max(len(weights) // 32, 1)]
         self._known.append(_Known(Region(mixture, pf, variance), new, points[:, typical]))
@@ -101,7 +103,7 @@ class Regions:
         while chains.size and len(added) < MOST_NEW:
             points, chains = annealing.around(chains[-1, :, 0]), chains[:, :, 1:]
             sample = WeightedSample.of(points, np.ones(points.shape[1]), _CHAIN_WORTH)
-            region, new, _ = self.add(fit_products(sample, self._groups, 1, self._random), others)
+            region, new, _ = self.add(fit_products(sample, 1, self._groups, self._random), others)
             chains = chains[:, :, ~region.covers(chains)]
             added.append(new)
         self.left = chains.shape[2]

@@ -265,7 +265,7 @@ def _compile(structure: LimitStateStructure) -> tuple[Compiled, int]:
 
     if structure.branches is None:
         leaves = dict(zip(structure.comparisons, scaled, strict=True))
-        groups = [margins.margin(structure.condition, leaves.__getitem__)]
+        groups = [margins.margin(structure.condition, leaves.__getitem__, defined=True)]
     elif len(structure.branches) > _MOST_GROUPS:
         groups = [union(structure.branches)]
     else:
