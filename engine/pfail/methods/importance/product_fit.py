@@ -13,10 +13,10 @@ import numpy as np
 from pfail.methods.importance.gaussian_fit import WIDENING, WeightedSample, k_means
 from pfail.methods.importance.product import PartStates, Product
 
-_MOST_STATES = 6
+_MOST_STATES = 8
 _POOLED_POINTS = 1024
 _MOST_VALUES = 400_000
-_ITERATIONS = 8
+_ITERATIONS, _OWN_STEPS = 8, 3
 # A further state must lower the logarithm of the weights by this much, over all the parts.
 _WORTH = 0.04
 _NARROWEST = 1e-12
@@ -67,7 +67,11 @@ def _fit_group(sample: WeightedSample, rows: np.ndarray, random: np.random.Gener
     if (unusual := parts * (1 - states.shares.max())) > 4:
         count = min(round(unusual / 4), 16) * _POOLED_POINTS
         states = _improved(_pooled(values, sample, count, random), states, 2 * _ITERATIONS)
-    shares, means, variances = _own_states(values, sample, states)
+    states = _own_states(values, sample, states)
+    # Where states overlap, one step shows only a part of what the parts differ by.
+    for _ in range(_OWN_STEPS if unusual > 4 else 0):
+        states = _own_states(values, sample, states)
+    shares, means, variances = states
     widening = 1 + (WIDENING - 1) / max(unusual / 4, 1)
     variances = np.maximum(variances, np.minimum(widening * variances, 1.0))
     order = np.argsort(-shares.sum(axis=0))
@@ -93,7 +97,9 @@ def _pooled_states(pooled: WeightedSample, parts: int, random: np.random.Generat
     points, weights, width = pooled.points, pooled.weights, len(pooled.points)
     first = states = _maximised(pooled, np.ones((1, len(weights))))
     density = _densities(points, states).sum(axis=0)
-    while len(states.shares) < _MOST_STATES:
+    # One poor start would be expensive with many parts, so those get a second try.
+    misses = 0
+    while len(states.shares) < _MOST_STATES and misses <= (parts > 8):
         centres = points[:, random.integers(len(weights), size=24)].T
         variances = np.tile(0.25 * first.variances.clip(max=1.0), (len(centres), 1))
         trials = _densities(points, _States(np.ones(len(centres)), centres, variances))
@@ -106,8 +112,9 @@ def _pooled_states(pooled: WeightedSample, parts: int, random: np.random.Generat
         # The noise of a rare state is small too: only the unusual values decide it.
         noise *= min(1.0, max(4 * more.shares.min(), 1 / parts))
         if np.log(better / density) @ weights < _WORTH / parts + noise:
-            break
-        states, density = more, better
+            misses += 1
+        else:
+            states, density = more, better
     return states
 
 
@@ -120,10 +127,13 @@ def _improved(pooled: WeightedSample, states: _States, iterations: int) -> _Stat
 
 
 def _densities(points: np.ndarray, states: _States) -> np.ndarray:
-    """Each state's share times its density, up to a common factor. `points` has axes first."""
-    gaps = points - states.means[:, :, None]
-    exponents = np.einsum("sap,sap,sa->sp", gaps, gaps, -0.5 / states.variances)
-    exponents += (np.log(states.shares) - 0.5 * np.log(states.variances).sum(axis=1))[:, None]
+    """Each state's share times its density, up to a common factor. `points` has axes first.
+
+    The points, shares and means may all have one more index in front, for the part.
+    """
+    gaps = points[..., None, :, :] - states.means[..., None]
+    exponents = np.einsum("...sap,...sap,sa->...sp", gaps, gaps, -0.5 / states.variances)
+    exponents += (np.log(states.shares) - 0.5 * np.log(states.variances).sum(axis=1))[..., None]
     return np.exp(exponents.clip(-200.0))
 
 
@@ -140,15 +150,11 @@ def _maximised(pooled: WeightedSample, memberships: np.ndarray) -> _States:
     return _States(shares, means, (variances + prior / support).clip(_NARROWEST))
 
 
-def _own_states(
-    values: np.ndarray, sample: WeightedSample, states: _States
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each part's shares and means, and the common variances, from all of the sample."""
-    parts, width, _ = values.shape
-    flat = values.transpose(1, 0, 2).reshape(width, -1)
-    weights = np.ones((1, flat.shape[1])) if len(states.shares) == 1 else _densities(flat, states)
-    weights = (weights / weights.sum(axis=0)).reshape(len(weights), parts, -1) * sample.weights
-    weights = weights.transpose(1, 0, 2)
+def _own_states(values: np.ndarray, sample: WeightedSample, states: _States) -> _States:
+    """Each part's shares and means, and the common variances, by an EM step on all the sample."""
+    parts, single = len(values), len(states.variances) == 1
+    weights = np.ones_like(values[:, :1]) if single else _densities(values, states)
+    weights *= sample.weights / weights.sum(axis=1, keepdims=True)
     shares = weights.sum(axis=2) + 1e-100
     sums, squares = (weights @ powers.transpose(0, 2, 1) for powers in (values, values**2))
     totals, counts = shares.sum(axis=0)[:, None], sample.effective * shares[:, :, None]
@@ -167,7 +173,7 @@ def _own_states(
     noise = usual * (1 - usual).clip(1e-9) / sample.effective
     # No part is left without a state only because the sample has not shown it there.
     own = (1 - noise / shares.var(axis=0).clip(noise)).clip(max=0.95)
-    return usual + own * (shares - usual), common + trust * gaps, variances
+    return _States(usual + own * (shares - usual), common + trust * gaps, variances)
 
 
 def _with_wide_state(
