@@ -16,7 +16,7 @@ from pfail.methods.subset.levels import Failures, pooled
 from pfail.results.probability import reliability_index
 
 _ROUNDS = 5
-_FEW_VARIABLES = 12
+_FEW_VARIABLES, _POINTS_PER_VARIABLE = 12, 12
 _ROUND_NANOSECONDS = 3e7
 # A round should be worth this many independent points, and this many are kept.
 _WANTED, _KEPT_POINTS = 500, 4096
@@ -84,8 +84,10 @@ class CrossEntropy:
                 self.learn([Failures(near, 1.0)])
                 worth = self._samples[-1].effective * sample.weights[k] ** 0.5
                 self._samples[-1] = self._samples[-1]._replace(effective=worth)
-        self._samples.append(sample.thinned(_KEPT_POINTS, self._random))
         self._variance = count / sample.effective
+        # A fit of many variables to few points is worse than one that goes only part of the way.
+        sample = sample.tempered(min(_POINTS_PER_VARIABLE * len(points), 3 * _WANTED))
+        self._samples.append(sample.thinned(_KEPT_POINTS, self._random))
         return self._variance
 
     def _fitted(self, defensive: float) -> Mixture:

@@ -36,6 +36,13 @@ class WeightedSample(NamedTuple):
         thin = WeightedSample.of(self.points[:, kept], counts.astype(float))
         return thin._replace(effective=min(thin.effective, self.effective))
 
+    def tempered(self, wanted: float) -> WeightedSample:
+        """With the weights evened out, by a power, until it is worth about `wanted` points."""
+        for power in (1.0, 0.85, 0.7, 0.55, 0.4):
+            if (sample := WeightedSample.of(self.points, self.weights**power)).effective >= wanted:
+                break
+        return sample
+
     def split(self, labels: np.ndarray) -> list[tuple[float, WeightedSample]]:
         """The points of each label, with their share of the weight."""
         independence = self.effective * float(self.weights @ self.weights)

@@ -19,7 +19,7 @@ from pfail.methods.common.rare_events import (
     weighted_study,
     with_own_modes,
 )
-from pfail.methods.common.study import progress_to, sample_limit
+from pfail.methods.common.study import TIME_BUDGET, progress_to
 from pfail.methods.importance import cross_check
 from pfail.methods.importance.mixture import Mixture
 from pfail.methods.importance.preparation import Preparation, prepare
@@ -116,7 +116,9 @@ def _task(job: Job, options: Options, settings: Mapping[str, Any]) -> Task:
         least = max(_FEWEST, settings["least_samples"], _covering(settings, cov))
         return progress_to(options, cov, tally.samples / least)
 
-    return Task(job, sample_limit(options, job.cost), progress)
+    # Rounding down to a power of ten would stop many a large model just short of its cov.
+    limit = options.samples or max(int(float(f"{TIME_BUDGET / job.cost:.0e}")), 10**5)
+    return Task(job, limit, progress)
 
 
 def _judge(method: str, tally: Tally, settings: Mapping[str, Any]) -> tuple[Estimate, list[str]]:

@@ -47,8 +47,8 @@ def _features(values: np.ndarray) -> np.ndarray:
     if len(values) == 1:
         return values[0]
     distances = np.sort(np.sqrt((values**2).sum(axis=1)), axis=0)[-3:]
-    total = values.sum(axis=0) / math.sqrt(len(values))
-    return np.vstack([total, values.max(axis=0), values.min(axis=0), distances])
+    totals = [powers.sum(axis=0) / math.sqrt(len(values)) for powers in (values, 1.5 * abs(values))]
+    return np.vstack([*totals, values.max(axis=0), values.min(axis=0), distances])
 
 
 def _fit_group(sample: WeightedSample, rows: np.ndarray, random: np.random.Generator) -> PartStates:
