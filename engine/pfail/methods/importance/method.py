@@ -117,8 +117,8 @@ def _task(job: Job, options: Options, settings: Mapping[str, Any]) -> Task:
         return progress_to(options, cov, tally.samples / least)
 
     # Rounding down to a power of ten would stop many a large model just short of its cov.
-    limit = options.samples or max(int(float(f"{TIME_BUDGET / job.cost:.0e}")), 10**5)
-    return Task(job, limit, progress)
+    affordable = int(float(f"{TIME_BUDGET / job.cost:.0e}"))
+    return Task(job, options.samples or min(max(affordable, 10**5), 10**10), progress)
 
 
 def _judge(method: str, tally: Tally, settings: Mapping[str, Any]) -> tuple[Estimate, list[str]]:
