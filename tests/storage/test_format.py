@@ -59,6 +59,10 @@ def test_a_stored_result_keeps_every_field(name):
     assert pfail.open_run(STORED / name).result.to_dict() == written
 
 
+# Keys that folders have gained. One that lacks them still opens.
+ADDED = {("subset", "check")}
+
+
 @pytest.mark.parametrize("name", [*FINISHED_RUNS, "sweep", "hypercube_sweep"])
 def test_the_same_work_is_stored_under_the_same_names_today(name, tmp_path):
     def names(data):
@@ -66,9 +70,9 @@ def test_the_same_work_is_stored_under_the_same_names_today(name, tmp_path):
             return {
                 key: names(value)
                 for key, value in data.items()
-                if key not in ("writers", "threads")
+                if key not in ("writers", "threads") and (name, key) not in ADDED
             }
-        return [names(data[0])] if isinstance(data, list) and data else None
+        return names(data[0]) if isinstance(data, list) and data else None
 
     def layout(folder):
         files = {path.parent.name: path for path in sorted(folder.glob("*/*.parquet"))}

@@ -96,7 +96,7 @@ class Annealing:
             for k in random.choice(len(settings), random.geometric(0.4), p=chances / chances.sum()):
                 rows, values, _ = settings[k]
                 # A little beyond the boundary on which a design point lies.
-                points[rows] = np.outer(values, 1 + 10 ** random.uniform(-6, -1, _TRIALS))
+                points[rows] = np.outer(values, 1 + 10 ** random.uniform(-9, -1, _TRIALS))
                 stds[rows] = 0
         failures = points[
             :, np.flatnonzero(self._verdicts.at(points, _TRIALS)[0] != 0)[:_CHAINS_EACH]

@@ -19,7 +19,7 @@ _MOST_VALUES = 400_000
 _ITERATIONS, _OWN_STEPS = 8, 3
 # A further state must lower the logarithm of the weights by this much, over all the parts.
 _WORTH = 0.04
-_NARROWEST = 1e-12
+_NARROWEST = 1e-14
 
 
 class _States(NamedTuple):
@@ -89,7 +89,7 @@ def _pooled(
     marks = (np.arange(wanted) + random.random(wanted)) / wanted
     part, column = np.divmod(np.searchsorted(cumulative, marks * cumulative[-1]), count)
     pooled = WeightedSample.of(values[part, :, column].T.copy(), 1 / favour[part, column])
-    return pooled._replace(effective=min(wanted, sample.effective * parts))
+    return pooled._replace(effective=sample.effective * parts)
 
 
 def _pooled_states(pooled: WeightedSample, parts: int, random: np.random.Generator) -> _States:
@@ -108,7 +108,7 @@ def _pooled_states(pooled: WeightedSample, parts: int, random: np.random.Generat
         more = _States(*map(np.concatenate, zip(states, new, strict=True)))
         more = _improved(pooled, more, _ITERATIONS)
         better = _densities(points, more).sum(axis=0)
-        noise = 1.5 * (2 * width + 1) / pooled.effective
+        noise = 1.5 * (2 * width + 1) / min(pooled.effective, len(weights))
         # The noise of a rare state is small too: only the unusual values decide it.
         noise *= min(1.0, max(4 * more.shares.min(), 1 / parts))
         if np.log(better / density) @ weights < _WORTH / parts + noise:
@@ -145,9 +145,10 @@ def _maximised(pooled: WeightedSample, memberships: np.ndarray) -> _States:
     gaps = pooled.points - means[:, :, None]
     variances = np.einsum("sap,sap,sp->sa", gaps, gaps, weights) / shares[:, None]
     # A state must not shrink onto a few points.
-    support = np.minimum(shares**2 / (weights**2).sum(axis=1), pooled.effective)[:, None]
+    support = np.minimum(shares**2 / (weights**2).sum(axis=1), shares * pooled.effective)[:, None]
     prior = 0.25 * np.minimum(shares @ (variances + (means - shares @ means) ** 2), 1.0)
-    return _States(shares, means, (variances + prior / support).clip(_NARROWEST))
+    variances = variances * (1 + 1 / support.clip(1.0)) + prior * np.exp(-support / 4)
+    return _States(shares, means, variances.clip(_NARROWEST))
 
 
 def _own_states(values: np.ndarray, sample: WeightedSample, states: _States) -> _States:

@@ -13,6 +13,7 @@ from pfail.model.model import cached, given_of
 
 # Farther out, the squares of the weights would underflow.
 _FARTHEST = 25.0
+_NEAR = 0.01
 _BATCH, _MOST_BRANCHES, _MOST_UNLISTED, _FEW_COMPARISONS = 100, 2000, 12, 8
 _MOST_GROUPS = 24
 _EXAMPLES = 6
@@ -132,8 +133,10 @@ class Structure:
             conditions = [c for own in examples for c in (*own[:_EXAMPLES], graph.fold("and", own))]
             points = self._points_of(graph.fold("or", list(dict.fromkeys(conditions))))
             for u in points:
-                if (rows := np.flatnonzero(abs(u) > 0.05)).size:
-                    settings.append(Setting(rows, u[rows], 1 / len(points)))
+                if (rows := np.flatnonzero(abs(u) > 0.02 * abs(u).max())).size:
+                    # If a test turns so near the medians, their own side of it may be the rare one.
+                    values = u[rows] * (np.linalg.norm(u) > _NEAR)
+                    settings.append(Setting(rows, values, 1 / len(points)))
         return settings
 
     def _dips(self) -> list[Setting]:
