@@ -18,6 +18,7 @@ from pfail.methods.common.undefined import undefined_error
 from pfail.methods.form_iteration import NormalDesignPoint, least_distance
 from pfail.model import Model, Node, Transformation, derivative, graph, node_of, operations
 from pfail.model.model import cached
+from pfail.model.ranges import surely_defined
 from pfail.options import Options
 from pfail.results import formatting
 from pfail_kernels.streams import aligned
@@ -26,6 +27,8 @@ TOLERATED = 1e-3
 # No decision depends on a smaller probability, so it is never an error.
 _SMALLEST = 1e-15
 _TRIALS = 1024
+# No trials are needed for a formula that is defined within this many standard deviations.
+_REACH = 9.0
 _MOST_REGIONS, _MOST_FACES, _HALVINGS = 12, 12, 26
 # These give a number for any finite arguments.
 _TOTAL = {"variable", "add", "sub", "mul", "neg", "abs", "fma"} | graph.CONDITIONS
@@ -39,9 +42,7 @@ def may_be_undefined(
     It reaches about 8 standard deviations, or 5 for a Python function, which may refuse more.
     """
 
-    def build() -> tuple[Compiled, np.ndarray] | None:
-        if _is_total(conditions):
-            return None
+    def build() -> tuple[Compiled, np.ndarray]:
         compiled = compile_nodes(Transformation(model, "normal", conditions), conditions)
         points = aligned(rows := compiled.kernel.rows, _TRIALS)
         points[:, :_TRIALS] = _trials(rows, 2.0 if derivative.is_opaque(conditions) else 3.0)
@@ -49,10 +50,13 @@ def may_be_undefined(
 
     shape = np.broadcast_shapes(*{np.shape(value) for value in given.values()})
     found = np.zeros((*shape, len(conditions)), dtype=bool)
-    if built := cached(model, ("undefined", *conditions), build):
-        compiled, points = built
+    if cached(model, ("total", *conditions), lambda: _is_total(conditions)):
+        return found
+    proven = functools.reduce(np.logical_and, surely_defined(conditions, given, _REACH))
+    if not proven.all():
+        compiled, points = cached(model, ("undefined", *conditions), build)
         constants, out = compiled.constants(given), aligned(len(conditions), _TRIALS)
-        for k in np.ndindex(shape):
+        for k in map(tuple, np.argwhere(~np.broadcast_to(proven, shape))):
             verdicts = compiled.kernel.apply(points, _TRIALS, constants[k], out=out)
             found[k] = np.isnan(verdicts.sum(axis=1))
     return found

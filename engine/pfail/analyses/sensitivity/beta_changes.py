@@ -3,6 +3,7 @@
 A slope times the step would be far off near a bound, and between two limits, where it is 0.
 """
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -24,10 +25,10 @@ from pfail.options import Options
 from pfail.results import Estimate, Result, bounded_beta, formatting
 from pfail.results.probability import reliability_index
 
-# Common random numbers are used if they give Δβ to this half-width.
-_PRECISE, _CHUNKS = 0.01, 8
-# A run stops after this many samples, or a few times the original's, if it sees no failure.
-_MOST_SAMPLES = 2**23
+# Common random numbers are used if they give Δβ to this half-width, from so many chunks.
+_PRECISE, _CHUNKS = 0.01, (8, 40)
+# A run may always take this many samples.
+_SAMPLES = 2**23
 # Δβ and the ends of its 95 % interval. NaN stands for no figure.
 Change = tuple[float, float, float]
 _UNKNOWN = math.nan, math.nan, math.nan
@@ -76,16 +77,22 @@ def _by_common_numbers(
     normal -= {variable.name for variable in copula_of(moved.original).variables}
     if not (moves := [move for move in moves if move.name in normal]):
         return {}
-    points = moved.points(moves)
-    defined = ~may_be_undefined(moved.model, [system], points.given)[1:, 0]
-    pfs = sampler.weigh(points, _CHUNKS * CHUNK, system)[0]
-    changes, halves = jackknife(
-        pfs, lambda pf: bounded_beta(pf[..., 1:]) - bounded_beta(pf[..., :1])
-    )
-    # Where most samples fail, weights say little about the few that do not.
-    usable = defined & (halves < _PRECISE) & (pfs[:, 1:] > 0).all(axis=0) & (pfs.max() < 0.9)
-    rows = np.transpose([changes, changes - halves, changes + halves]).tolist()
-    return {move: (*row,) for move, row, ok in zip(moves, rows, usable, strict=True) if ok}
+    undefined = may_be_undefined(moved.model, [system], moved.points(moves).given)[1:, 0]
+    moves, found = list(itertools.compress(moves, ~undefined)), dict[Move, Change]()
+    for chunks in _CHUNKS:
+        if not moves:
+            break
+        pfs = sampler.weigh(moved.points(moves), chunks * CHUNK, system)[0]
+        changes, halves = jackknife(
+            pfs, lambda pf: bounded_beta(pf[..., 1:]) - bounded_beta(pf[..., :1])
+        )
+        # Where most samples fail, weights say little about the few that do not.
+        usable = (pfs[:, 1:] > 0).all(axis=0) & (pfs.max() < 0.9)
+        for k in np.flatnonzero(usable & (halves < _PRECISE)):
+            found[moves[k]] = changes[k], changes[k] - halves[k], changes[k] + halves[k]
+        within_reach = usable & (halves < _PRECISE * math.sqrt(_CHUNKS[-1] / chunks))
+        moves = [move for move in itertools.compress(moves, within_reach) if move not in found]
+    return found
 
 
 def _analysed(model: Model, base: Result, options: Options) -> tuple[Estimate, Sequence[str]]:
@@ -93,8 +100,12 @@ def _analysed(model: Model, base: Result, options: Options) -> tuple[Estimate, S
         solution = registry.solve(model, options)
         return solution.system, solution.warnings
     whole = restricted(model, {"system": model.system}, model.system)
-    rule = {"samples": max(_MOST_SAMPLES, 4 * base.samples), "cov": options.cov}
-    result = execute(whole, options.updated(rule), Threads(options.threads))
+    # If the shorter run sees no failure, it has already shown that Pf is far lower than before.
+    for samples in sorted({max(_SAMPLES, n) for n in (base.samples // 8, 4 * base.samples)}):
+        rule = {"samples": samples, "cov": options.cov}
+        result = execute(whole, options.updated(rule), Threads(options.threads))
+        if not result.pf or result.samples < samples:
+            break
     return result, result.warnings
 
 
