@@ -38,6 +38,12 @@ from pfail.model.expr import as_expr
         ("1 hp", "ft·lbf/s", 550),
         ("8 μin", "mil", 0.008),
         ("2 a", "day", 730.5),
+        ("2 H", "mH", 2000),
+        ("2 S", "1/ohm", 2),
+        ("1 cwt", "lb", 100),
+        ("8 pt", "gal", 1),
+        ("1 au", "km", 149_597_870.7),
+        ("5 ct", "g", 1),
         ("1 kWh", "MJ", 3.6),
         ("1 gal", "in^3", 231),
         ("50 revolutions_per_second", "rpm", 3000),
@@ -90,6 +96,7 @@ def test_ambiguous_or_wrong_quantities_are_refused(text, cause):
 
 def test_every_symbol_from_pint_is_its_prefix_times_its_unit():
     scales = {"": 1, "f": 1e-15, "p": 1e-12, "d": 0.1, "da": 10, "h": 100, "T": 1e12}
+    scales |= {"P": 1e15, "E": 1e18}
     scales |= units._PREFIXES
     registry = pint_units._registry()
     for symbols, prefixes in pint_units._PREFIXES.items():

@@ -9,6 +9,9 @@ import scipy.stats
 import pfail
 from pfail import Model, Normal, Parameter, Variable, elements
 from pfail.distributions.empirical import Empirical
+from pfail.model import stored_input
+from pfail.model.functions import require
+from pfail.reporting import subjects
 from pfail.scenario.source import shipped
 from pfail.storage import model_record
 
@@ -103,3 +106,56 @@ def test_a_scipy_distribution_must_be_given_again_and_be_the_same(tmp_path):
         with pytest.raises(pfail.InputError, match=message):
             pfail.resume(tmp_path, samples=3000, model=model)
     assert pfail.resume(tmp_path, samples=3000, model=gamma(2)) == pfail.run(gamma(2), **LONG)
+
+
+REFUSED_NOW = """
+[parameters]
+limit = "{limit}"
+[variables]
+x = {{ dist = "normal", mean = "{mean}", cov = 0.1 }}
+[failure]
+f = "{formula} > limit"
+"""
+
+
+@pytest.mark.parametrize(
+    ("mean", "formula", "limit"),
+    [
+        ("30 mPas", "x", "33 mPas"),
+        ("30 kt", "x", "33 kt"),
+        ("50 revolutions_per_second", "x * 1 s", "345"),
+        ("600 degC", "exp(600 degC / x)", "3"),
+    ],
+)
+def test_a_folder_outlives_the_refusal_of_its_scenario(tmp_path, mean, formula, limit):
+    text = REFUSED_NOW.format(mean=mean, formula=formula, limit=limit)
+    with stored_input.reading():
+        model = pfail.loads(text)
+        longer = pfail.run(model, **LONG)
+        first = pfail.run(model, **SHORT, keep="all", out=tmp_path / "run")
+        pfail.sweep(model, {"limit": [30, 40]}, **SHORT, out=tmp_path / "sweep")
+    with pytest.raises(pfail.InputError):
+        pfail.loads(text)
+    stored, sweep = pfail.open_run(tmp_path / "run"), pfail.open_run(tmp_path / "sweep")
+    assert stored.result == first and stored.pf("failed").pf == first.pf > 0
+    assert "now refuses it" in subjects._stored_run(stored).result.warnings[-1]
+    resumed = pfail.resume(tmp_path / "run", samples=3000)
+    assert resumed.pf == longer.pf
+    assert "now refuses it" in resumed.warnings[-1] and "now refuses it" in sweep.warnings[-1]
+
+
+def test_a_stored_graph_fits_its_model_whatever_its_rules_are():
+    def model(limit):
+        x = Variable("x", pfail.Weibull(mean=Parameter("mean", 5), cov=0.2, truncate=(1, 9)))
+        return Model(require(x, x > 0, "x must be positive") > limit)
+
+    entry = model_record.record(model(7))
+    nodes = entry["graph"]["nodes"]
+    rules = [node for node in nodes if node[0] == "require"]
+    assert rules
+    for rule in rules:
+        rule[1:] = [[rule[1][0], 0], {"message": "an earlier wording", "shown": []}]
+    nodes.append(["const", [], 1.0])
+    assert model_record.restore(entry, model(7)).to_dict() == model(7).to_dict()
+    with pytest.raises(pfail.InputError, match="formulas, values or distributions differ"):
+        model_record.restore(entry, model(7.5))

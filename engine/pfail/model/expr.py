@@ -282,8 +282,6 @@ def alike(op: str, message: str, *values: Value) -> Expr:
 
 def computed(op: str, *nodes: Node) -> Node:
     """A new node. A constant that overflows or is undefined is refused at once."""
-    if mistake := temperature.in_operands(*nodes):
-        raise InputError(f"cannot compute with a ratio of temperatures: {mistake}")
     node = graph.make(op, *nodes)
     if node.op == "const" and not math.isfinite(node.payload):
         finite = all(math.isfinite(arg.payload) for arg in nodes)
@@ -295,8 +293,6 @@ def computed(op: str, *nodes: Node) -> Node:
 def compare(left: Value, relation: str, right: Value) -> Expr:
     """A condition. Its `unit` is that of its margin."""
     (a, b), shown = common("cannot compare {} with {}", [left, right])
-    if mistake := temperature.in_operands(a, b, compared=True):
-        raise InputError(f"cannot compare a ratio of temperatures with a limit: {mistake}")
     if relation in ("==", "!="):
         node = graph.make("eq", a, b)
         node = graph.make("not", node) if relation == "!=" else node
@@ -347,10 +343,9 @@ def _product(op: str, a: Expr, b: Expr) -> Expr:
 
 def _power(base: Expr, exponent: Expr) -> Expr:
     node = computed("pow", base._node, exponent._node)
-    if mistake := temperature.in_power(
-        base._node, base._dimension or DIMENSIONLESS, exponent._node
-    ):
-        raise InputError(f"cannot take a root or this power of {describe(base)}: {mistake}")
+    dimension = base._dimension or DIMENSIONLESS
+    if mistake := temperature.in_power(base._node, dimension, exponent._node):
+        raise InputError(f"cannot raise {describe(base)} to {describe(exponent)}: {mistake}")
     if base._dimension is None or base._dimension == DIMENSIONLESS:
         return Expr(node, DIMENSIONLESS)
     if exponent._node.op != "const" or not abs(exponent._node.payload) < 1000:

@@ -39,6 +39,8 @@ def _elementary(
             raise InputError(f"{name}({angle}) is in radians; write {angle} deg, or {angle} rad")
         if name == "log" and (mistake := temperature.in_logarithm(node_of(argument))):
             raise InputError(f"cannot take the logarithm of {expr.describe(argument)}: {mistake}")
+        if name == "exp" and (mistake := temperature.in_exponent(node_of(argument))):
+            raise InputError(f"cannot take exp of {expr.describe(argument)}: {mistake}")
         return Expr(expr.computed(name, node_of(argument)), DIMENSIONLESS)
 
     function.__name__ = function.__qualname__ = name

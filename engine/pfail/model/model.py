@@ -10,7 +10,7 @@ from types import MappingProxyType
 from typing import Any, TypeVar
 
 from pfail.errors import InputError, Problems, as_dict, check_type, shorten
-from pfail.model import description, expr, graph, limits, parts, settings
+from pfail.model import description, expr, graph, limits, parts, settings, temperature
 from pfail.model.checks import Checks
 from pfail.model.correlation import Copula
 from pfail.model.expr import Expr, Value, node_of, unit_of
@@ -259,7 +259,12 @@ def names_of(model: Model) -> dict[str, Expr]:
 
 def warnings_of(model: Model) -> list[str]:
     """The warnings about the model itself, which every result repeats."""
-    found = cached(model, "warnings", lambda: description.percent_mistakes(model.variables))
+
+    def find() -> list[str]:
+        roots = map(node_of, [model.system, *model.failure.values(), *model.derived.values()])
+        return description.percent_mistakes(model.variables) + temperature.warnings(roots)
+
+    found = cached(model, "warnings", find)
     return [*found, *(model._scenario.source.warnings if model._scenario else ())]
 
 

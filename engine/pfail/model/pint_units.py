@@ -17,16 +17,20 @@ _PREFIXES = {
     "bar": ",n,µ,m,c,d,k,M",
     "s sec K A amp mol V Ω ohm Wh Ah VA eV cal Gy Sv torr Wb": ",p,n,µ,m,k,M,G",
     "Wh eV": "T",
-    "F H S C": "p,n,µ,m",
+    "J": "P,E",
+    "F C": "p,n,µ,m",
+    "H S": ",p,n,µ,m,k",
+    "Da pc": ",k",
     "T": "n,µ,m",
     "t": "M,G",
     "P St": ",c,m",
-    "psi lbf lb yr": ",k,M",
+    "psi lbf lb yr a": ",k,M",
     "Btu BTU ft h hr gf gal tex rpm": ",k",
     "in inch reyn": ",µ",
     "mHg": "m,c",
-    "a d Å \u212b µ th yd nmi ha cc qt floz oz ozf ozt pdl dyn erg at atm inHg ftHg hp rps "
+    "d Å \u212b µ th yd nmi ha cc qt floz oz ozf ozt pdl dyn erg at atm inHg ftHg hp rps "
     "mph MPH kph KPH mps fps slm slpm degK degR Δcelsius ΔdegC ΔdegF dtex den cmil FBM "
+    "au ly amu ct cwt dwt toz pt bu tsp tbsp thm toe mho At Oe Mx BDFT LMH RKM mgf lbfs "
     # Elsewhere, an s after a symbol is more likely a second.
     "lbs klbs ozs yds ins gals Btus BTUs hrs mins secs msecs µsecs yrs amps ohms bars "
     "mbars atms ergs kips cals kcals mols rpms thous": "",
@@ -39,23 +43,26 @@ SYMBOLS = frozenset(
 )
 # A name of five or more letters is spelled out, and so are these.
 _SHORT_WORDS = (
-    "acre amp bar blob dyne erg feet foot gram gray hour inch day kip knot mile mole ohm pint pond "
-    "reyn slug torr volt watt week yard year"
+    "acre amp bar barn blob cup day dram dyne erg feet foot gill gram gray hour inch kip knot mile "
+    "mole ohm peck pint pond quad reyn rod slug torr volt watt week yard year"
 )
 # Words that mean something else to an engineer, and units that differ from country to country.
 _OTHER_MEANING = re.compile(
     r"sigma|gamma|lambda|point|section|chain|quarter|fifth|shake|particle|molec|barrel"
-    r"|hundredweight|ton_force|force_ton|perch"
+    r"|ton_force|force_ton|perch"
 )
 _BASES = ("kilogram", "meter", "second", "kelvin", "ampere", "mole", "°C", "°F")
 
 
+def is_usual(name: str) -> bool:
+    """Whether an engineer means by `name` what pint does."""
+    return re.sub("^[uμ](?=.)|^μ$", "µ", name) in SYMBOLS or _is_spelled_out(name)
+
+
 def read(name: str) -> tuple[float, tuple[Fraction, ...]] | None:
-    """The factor and the dimension of `name`, if an engineer means by it what pint does."""
+    """The factor and the dimension that pint gives to `name`."""
     import pint
 
-    if re.sub("^[uμ](?=.)|^μ$", "µ", name) not in SYMBOLS and not _is_spelled_out(name):
-        return None
     try:
         one = _registry().Quantity(1.0, name).to_base_units()
         if _registry().Quantity(0.0, name).to_base_units().magnitude != 0:
@@ -65,9 +72,8 @@ def read(name: str) -> tuple[float, tuple[Fraction, ...]] | None:
     powers = dict(one.unit_items())
     powers.pop("radian", None)
     dimension = tuple(Fraction(powers.pop(base, 0)).limit_denominator(100) for base in _BASES)
-    # What is left is outside mechanics. A dimensionless result is one of pint's constants, and one
-    # with half powers is a Gaussian unit, which does not agree with the SI unit of its quantity.
-    if powers or not any(dimension) or one.magnitude <= 0 or any(p % 1 for p in dimension):
+    # What is left is outside mechanics. A dimensionless result is one of pint's constants.
+    if powers or not any(dimension) or one.magnitude <= 0:
         return None
     return float(one.magnitude), dimension
 

@@ -7,6 +7,7 @@ a text give the cause and the fix, or "" if there is no mistake.
 import math
 import re
 
+from pfail.model import stored_input
 from pfail.model.graph import Node
 from pfail.model.units import DIMENSIONLESS, Dimension, Unit, parse_unit
 
@@ -48,6 +49,8 @@ def has_pi(node: Node) -> bool:
 
 def mixed_rates(a: Unit | None, b: Unit | None) -> str:
     """25 Hz and 1500 rpm are one speed to an engineer, but 25/s and 157/s in SI."""
+    if stored_input.is_being_read():
+        return ""
     for turning, other in ((a, b), (b, a)):
         if not (turning and other and is_rate(turning.dimension) and is_rate(other.dimension)):
             break
@@ -61,6 +64,8 @@ def mixed_rates(a: Unit | None, b: Unit | None) -> str:
 
 def misused_rpm(factor: Node, unit: Unit | None, op: str, result: Dimension) -> str:
     """For a speed in rpm and a `factor` in `unit`, whose product or quotient is a `result`."""
+    if stored_input.is_being_read():
+        return ""
     # In other products a π may come from a circle's area, as in a bearing's friction torque.
     handbook = result in [parse_unit(symbol).dimension for symbol in ("1/s", "m/s", "W")]
     if op == "mul" and handbook and has_pi(factor):

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from pfail.errors import InputError, check_type, did_you_mean, shorten
-from pfail.model import pint_units
+from pfail.model import pint_units, stored_input
 from pfail.spelling import corrections
 
 # Degrees Celsius and Fahrenheit are dimensions of their own. Nothing says whether "60 °C" is a
@@ -92,8 +92,6 @@ _AMBIGUOUS = {
     "F": 'Fahrenheit or farad; write "degF" or "farad"',
     "R": 'Rankine or the gas constant; write "degR" or "molar_gas_constant"',
     "G": 'gravity or gauss; write "standard_gravity" or "tesla"',
-    "H": 'hours or henry; write "h" or "henry"',
-    "S": 'seconds or siemens; write "s" or "siemens"',
     "ps": 'metric horsepower or picoseconds; write "PS" or "picosecond"',
     "gr": 'grams or grains; write "g" or "grain"',
     "hbar": 'hectobar or a constant of physics; write "hectobar"',
@@ -135,7 +133,9 @@ _JOIN = re.compile(r"\s*([*·⋅×./-])|\s+(?=[^\s)])|(?=\s*\))")
 
 def parse_unit(text: str) -> Unit:
     """The unit that `text` names, such as "kN", "N/mm²" or "W/(m·K)"."""
-    return _parse_unit(check_type("unit", text, str, 'a text like "kN"').strip())
+    symbol = check_type("unit", text, str, 'a text like "kN"').strip()
+    # The cache must not keep a unit that only a stored folder may use.
+    return (_parse_unit.__wrapped__ if stored_input.is_being_read() else _parse_unit)(symbol)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -247,11 +247,14 @@ def _lookup(name: str) -> Unit:
     table = _table()
     if unit := table.get(name.replace("μ", "µ")):
         return unit
+    if stored_input.is_being_read() and (found := pint_units.read(name)):
+        return Unit(name, *found)
     for names, advice in _AMBIGUOUS.items():
         if name in names.split():
             raise InputError(f'the unit "{name}" is ambiguous: {advice}')
     # "Mpa" is a typing mistake, which pint could read as some rare unit.
-    if not _in_other_case(name, table) and (found := pint_units.read(name)):
+    usual = not _in_other_case(name, table) and pint_units.is_usual(name)
+    if usual and (found := pint_units.read(name)):
         return Unit(name, *found)
     raise InputError(f'unknown unit "{shorten(name)}"; {_advice(name)}')
 

@@ -16,6 +16,7 @@ from pfail.execution import Chunk, Tally
 from pfail.methods.common import Study
 from pfail.methods.registry import method_named
 from pfail.model import Model
+from pfail.model.model import warnings_of
 from pfail.options import Options
 from pfail.results import Result, Target
 from pfail.scenario.design_table import DesignProblem, read_problem
@@ -107,6 +108,9 @@ def _stored_run(stored: StoredRun) -> Run:
     stream = stored.manifest["stream_version"]
     try:
         model = stored.model
+        # This release may doubt a model that the one which ran it did not.
+        warnings = dict.fromkeys([*result.warnings, *warnings_of(model)])
+        result = dataclasses.replace(result, warnings=tuple(warnings))
     except InputError as error:
         why = str(error).partition(";")[0]
 

@@ -27,6 +27,8 @@ class Source:
     text: str
     folder: Path | None = None
     embedded: dict[str, Any] = field(default_factory=dict)
+    # For a stored scenario: why a new run would refuse it.
+    refusals: tuple[str, ...] = ()
 
     def measured(self, spec: Mapping[str, Any], path: str, read: Callable[[Path], Any]) -> Any:
         """The JSON data that `read` gives for the file at `path`. It is kept under `spec`."""
@@ -39,9 +41,9 @@ class Source:
 
     @property
     def warnings(self) -> list[str]:
-        """The warnings about the measurements. Every result that uses them repeats these."""
+        """The warnings about the scenario and its measurements. Every result repeats them."""
         found = (warning for entry in self.embedded.values() for warning in entry["warnings"])
-        return list(dict.fromkeys(found))
+        return [*self.refusals, *dict.fromkeys(found)]
 
     def tables(self) -> dict[str, Any]:
         if _DEEP_KEY.search(self.text) or re.search(r"[{,]\s*+(?:[\w-]++\.){20}", self.text):

@@ -11,7 +11,7 @@ import numpy as np
 
 from pfail import schema
 from pfail.errors import InputError, check_type, located, shorten, unknown
-from pfail.model import Expr, Node, expr, graph, node_of, parse_unit
+from pfail.model import Expr, Node, expr, graph, node_of, parse_unit, stored_input
 from pfail.model.formula import parse_formula
 from pfail.storage import parquet, sample_files
 from pfail.storage.columns import FLAGS, Column, stored_columns
@@ -125,5 +125,6 @@ def _leaf(name: str) -> Node:
 
 
 def _with_unit(node: Node, symbol: str) -> Expr:
-    unit = parse_unit(symbol)
+    with stored_input.reading():
+        unit = parse_unit(symbol)
     return Expr(node, unit.dimension, unit if symbol else None)

@@ -1,5 +1,6 @@
 """A model in a manifest: `record` stores it, and `restore` rebuilds it or checks a given one."""
 
+import dataclasses
 import hashlib
 import sys
 import tomllib
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pfail.errors import InputError
-from pfail.model import Model, Transformation, graph, margins, node_of
+from pfail.model import Model, Transformation, graph, margins, node_of, stored_input
 from pfail.model.model import given_of, overrides_of, scenario_of, with_si_values
 from pfail.scenario.loader import build
 from pfail.scenario.source import Source
@@ -41,17 +42,31 @@ def restore(entry: Mapping[str, Any], given: Model | None = None) -> Model:
         return _checked(entry, given, overrides)
     fix = "; pass the model again, as in pfail.resume(folder, model=model)"
     if scenario := entry.get("scenario"):
-        model = build(Source(scenario["name"], scenario["text"], None, dict(scenario["embedded"])))
+        model = _built(Source(scenario["name"], scenario["text"], None, dict(scenario["embedded"])))
         fix = "; use the release of pfail that started the run"
     else:
         try:
-            model = serialisation.deserialise(entry["graph"])
+            with stored_input.reading():
+                model = serialisation.deserialise(entry["graph"])
         except serialisation.NeedsCode as missing:
             raise InputError(f"the model uses {missing}, which a folder cannot hold{fix}") from None
     model = with_si_values(model, overrides)
     if name := _first_difference(entry["probes"], _check_values(model)):
         raise InputError(f"the stored model no longer gives the same values of {name}{fix}")
     return model
+
+
+def _built(source: Source) -> Model:
+    """A scenario that is now refused keeps the meaning that it had, and gets a warning."""
+    try:
+        return build(source)
+    except InputError as error:
+        warning = (
+            "the stored scenario is read as it was when the folder was made, and its results may "
+            f"be wrong; pfail now refuses it: {error.problems[0]}"
+        )
+    with stored_input.reading():
+        return build(dataclasses.replace(source, refusals=(warning,)))
 
 
 def _checked(entry: Mapping[str, Any], given: Model, overrides: Mapping[str, float]) -> Model:

@@ -20,6 +20,7 @@ from pfail.analyses.sweep.task import SweepTask
 from pfail.errors import InputError
 from pfail.execution import Resources
 from pfail.model import Model
+from pfail.model.model import warnings_of
 from pfail.storage import Folder, Location, Place, digest, model_record, parquet, serialisation
 from pfail.storage.life_cycle import (
     check_stream,
@@ -167,6 +168,7 @@ def _result(location: Location, manifest: Mapping[str, Any], batches: list[Colum
     model: Model | None = None
     with suppress(InputError):
         model = model_record.restore(manifest["model"])
+        fields["warnings"] = tuple(dict.fromkeys([*fields["warnings"], *warnings_of(model)]))
     if unfinished := (count := len(columns["point"])) < fields["planned"]:
         warning = f"the sweep is unfinished, at {count:,} of {fields['planned']:,} points"
         fields["warnings"] = (f"{warning}; {location.resuming} finishes it", *fields["warnings"])

@@ -7,7 +7,7 @@ import numpy as np
 from pfail.analyses.sweep.columns import OBJECTIVE
 from pfail.analyses.sweep.table import SweepTable
 from pfail.errors import AnalysisError, InputError
-from pfail.model import Model, Parameter, expr, label_of, node_of, parse_unit, unit_of
+from pfail.model import Model, Parameter, expr, label_of, node_of, parse_unit, stored_input, unit_of
 from pfail.model.parameter_sets import ParameterSets, slack_of
 from pfail.results import Target
 from pfail.results.targets import MET, MISSED
@@ -65,7 +65,8 @@ def _stand_in(sweep: SweepTable) -> Model:
     symbols: list[Any] = []
     for name, unit in sweep.units.items():
         if sweep.values(name).dtype.kind == "f":
-            symbols.append(Parameter(name, expr.quantity(1.0, parse_unit(unit))))
+            with stored_input.reading():
+                symbols.append(Parameter(name, expr.quantity(1.0, parse_unit(unit))))
         else:
             choices = list(dict.fromkeys(sweep.values(name).tolist())) or [""]
             symbols.append(Parameter(name, choices[0], choices=choices))
