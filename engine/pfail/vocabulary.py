@@ -51,7 +51,7 @@ _DISTRIBUTIONS = {
     "pareto": _VIA("an exponential", " with mean = 1", '"scale * exp(y / shape)"'),
     "halfnormal halfnorm foldnorm folded_normal": _VIA("a normal", "", '"abs(y)"'),
     "bernoulli": _VIA("a uniform", " from 0 to 1", '"where(y < p, 1, 0)"'),
-    "truncnorm truncated_normal": "give a normal variable the key truncate = [low, high]",
+    "truncnorm truncnormal truncated_normal": "use a normal variable with truncate = [low, high]",
     "constant deterministic": "write a fixed value under [parameters]",
     "gamma beta pert gev genextreme genpareto student t chi2 logistic loglogistic laplace cauchy "
     "erlang rice maxwell skewnorm invgauss trapezoidal": _SCIPY,

@@ -187,12 +187,12 @@ def test_a_change_of_beta_keeps_the_correlation(method, error):
 @pytest.mark.parametrize(
     ("failure", "quantity"),
     [
-        ("total < 34.75 or total > 35.25", "total, which f limits on both sides"),
+        ("total < 34.75 or total > 35.25", "total, the quantity between the limits of f"),
         ("not (total > 34.75 and total < 35.25)", "total,"),
         ("abs(total - 35) > 0.25", "total,"),
         ("(total / 35 - 1)^2 > 5e-5", "total,"),
         ("min(35.25 - total, total - 34.75) < 0", "total,"),
-        ("abs(35 - c - b - a) > 0.25", "the quantity that f limits on both sides"),
+        ("abs(35 - c - b - a) > 0.25", "the quantity between the limits of f"),
         ("a + b > 35.25 - c or a + b < 34.75 - c", "the margin of f to the nearer"),
     ],
 )

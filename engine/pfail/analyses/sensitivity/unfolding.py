@@ -32,8 +32,8 @@ def quantity_for(model: Model, mode: str) -> tuple[Node, str]:
             named = {**model.derived, **model.variables}
             for name, expr in named.items():
                 if (node := node_of(expr)) in chain and _is_linear(values[node], values[inner]):
-                    return node, f"{name}, which {mode} limits on both sides"
-            return inner, f"the quantity that {mode} limits on both sides"
+                    return node, f"{name}, the quantity between the limits of {mode}"
+            return inner, f"the quantity between the limits of {mode}"
         # A minor term, such as the size of a form error, does not make a limit two-sided.
         limits = {side for c in margins.comparisons(condition) for side in c.args}
         terms = set(graph.walk(limits)) - limits
