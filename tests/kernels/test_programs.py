@@ -5,7 +5,7 @@ import pytest
 
 from pfail.execution.tally import blank_sums, read_sums
 from pfail.model import operations
-from pfail_kernels import interpreter, native
+from pfail_kernels import instructions, interpreter, native
 from pfail_kernels.program import Program
 from pfail_kernels.streams import aligned
 
@@ -132,4 +132,4 @@ def test_a_long_program_is_cut_into_loops_that_pass_on_numbers_and_conditions():
 def test_the_interpreter_knows_every_inline_operation():
     from pfail_kernels.jit.arithmetic import INLINE
 
-    assert set(interpreter.ARITIES) == set(INLINE)
+    assert set(instructions.ARITIES) == set(INLINE)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from pfail_kernels import layout
-from pfail_kernels.interpreter import ARITIES, BASIC, INSTRUCTION_SIZE, ROW, TILE, TRANSFERS
+from pfail_kernels.instructions import ARITIES, BASIC, INSTRUCTION_SIZE, ROW, TILE, TRANSFERS
 from pfail_kernels.jit import simd, tally
 from pfail_kernels.jit.arithmetic import CALLED, INLINE, Truth, as_number, as_truth
 from pfail_kernels.jit.simd import INT64, REGISTER

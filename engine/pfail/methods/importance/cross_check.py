@@ -15,7 +15,7 @@ from pfail import schema
 from pfail.execution import Tally, Threads
 from pfail.methods.common import intervals
 from pfail.methods.importance.mixture import Mixture
-from pfail.methods.subset.levels import Failures, SubsetJob, pooled
+from pfail.methods.subset_levels import Failures, SubsetJob, pooled
 from pfail.results import Estimate, formatting, json_data, method_title
 
 _BATCH, _MOST_REPETITIONS = 8, 64

@@ -12,7 +12,7 @@ from pfail.methods.importance.mixture import Component, Components, Mixture, sha
 from pfail.methods.importance.product_fit import fit_products
 from pfail.methods.importance.sampler import weighted_job
 from pfail.methods.importance.search import Search
-from pfail.methods.subset.levels import Failures, pooled
+from pfail.methods.subset_levels import Failures, pooled
 from pfail.results.probability import reliability_index
 
 _ROUNDS = 5

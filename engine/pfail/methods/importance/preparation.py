@@ -13,7 +13,7 @@ from pfail.methods.importance.mixture import Mixture
 from pfail.methods.importance.regions import Region
 from pfail.methods.importance.sampler import CHUNK, weighted_job
 from pfail.methods.importance.search import Search
-from pfail.methods.subset.levels import SMALLEST_PF, Failures, pooled
+from pfail.methods.subset_levels import SMALLEST_PF, Failures, pooled
 from pfail.model import Node
 from pfail.options import Options
 from pfail.results import Estimate

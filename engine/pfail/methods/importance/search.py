@@ -15,7 +15,7 @@ from pfail.methods.importance.mixture import Component, Components
 from pfail.methods.importance.regions import MOST_NEW, Region, Regions
 from pfail.methods.importance.sampler import Verdicts
 from pfail.methods.importance.structure import Structure
-from pfail.methods.subset.levels import Failures, SubsetLevels
+from pfail.methods.subset_levels import Failures, SubsetLevels
 
 # In fewer dimensions, the mixture's wide samples reach whatever annealing would.
 _MANY_VARIABLES = 5

@@ -21,7 +21,7 @@ from pfail.methods.common.study import TIME_BUDGET, progress_to, sample_limit
 from pfail.methods.importance import cross_check
 from pfail.methods.importance.preparation import prepare
 from pfail.methods.registry import Method, register_method
-from pfail.methods.subset.levels import GroupLevels, SubsetJob, SubsetLevels
+from pfail.methods.subset_levels import GroupLevels, SubsetJob, SubsetLevels
 from pfail.model import Model, Node, node_of
 from pfail.options import Options
 from pfail.results import Estimate

@@ -1,1 +1,0 @@
-"""Subset simulation. Start at `method`."""
