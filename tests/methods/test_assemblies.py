@@ -198,3 +198,35 @@ def test_a_fit_of_few_failures_covers_the_parts_that_never_failed_in_them():
     sample = WeightedSample.of(points, np.ones(100))
     mixture = Mixture.of(fit_products(sample, 1, [np.arange(200)[:, None]], random))
     assert mixture.weights(5.2 * np.eye(200)).max() < 20 * 200 * ndtr(-5)
+
+
+@pytest.mark.parametrize(
+    "factor", [lambda x: pfail.where(x > 0.6, 1, 0), lambda x: pfail.maximum(x - 0.6, 0)]
+)
+def test_twelve_barriers_that_are_written_as_a_product_are_found(factor):
+    result = pfail.run(pfail.Model(S + 1e40 * math.prod(map(factor, X)) > 5), seed=1, cov=0.02)
+    assert agrees(result, ndtr(-5) + ndtr(-0.6) ** 12)
+
+
+def test_a_parallel_group_inside_a_python_function_is_found():
+    def margin(s, *x):
+        return np.minimum(1e-3 * (5 - s), (0.6 - np.array(x)).max(axis=0))
+
+    result = pfail.run(pfail.Model(pfail.call(margin, S, *X) < 0), seed=1, cov=0.03)
+    assert agrees(result, ndtr(-5) + ndtr(-0.6) ** 12)
+
+
+def test_a_narrow_peak_across_many_variables_is_found():
+    gap = (sum(X) / math.sqrt(12) - 4) / 0.002
+    result = pfail.run(pfail.Model((S > 5) | (2 / (1 + gap**2) > 1)), seed=1)
+    assert agrees(result, ndtr(-5) + ndtr(-3.998) - ndtr(-4.002))
+
+
+def test_samples_that_meet_a_missed_region_widen_the_interval():
+    model, options = pfail.Model((S > 5) | (S < -5)), Options("is", samples=2**21, seed=1)
+    plan = registry.make_plan(model, options, Threads())
+    one_sided = Mixture.of([Component(1.0, np.array([5.0])), Component(2e-5, np.array([-5.0]))])
+    plan.settings.update(mixture=one_sided.to_dict(), check=None, variance=6.0)
+    study = registry.make_study(model, options, plan)
+    result = study.conclude(study.task.complete(Threads()))
+    assert "a few samples carry" in result.warnings[0] and result.interval[1] > 2 * result.pf

@@ -55,18 +55,18 @@ class LineJob(WeightedJob):
             scipy.special.ndtr,
             scipy.special.ndtri,
         )
-        own = points[self.row, :size].copy()
+        unchanged = points[self.row, :size].copy()
         failing = self._fails(drawn, 0.0)
         low, high = (np.where(failing, 0.0, self._last_safe(drawn, side)) for side in (-1, 1))
         below, mass = ndtr(low), ndtr(low) + ndtr(-high)
         share = places * mass
         moved = np.where(share < below, ndtri(share), -ndtri((1 - places) * mass))
-        values = points[self.row, :size] = np.where(choices < _UNCHANGED, own, moved)
+        values = points[self.row, :size] = np.where(choices < _UNCHANGED, unchanged, moved)
         on_lines = np.where((values <= low) | (values >= high), (1 - _UNCHANGED) / mass, 0.0)
 
         def weights(chosen: np.ndarray, columns: np.ndarray) -> np.ndarray:
-            lines = on_lines[columns] / self.others.weights(chosen)
-            return 1 / (lines + _UNCHANGED / self.mixture.weights(chosen))
+            others, own = (m.weights(chosen).clip(1e-250) for m in (self.others, self.mixture))
+            return 1 / (on_lines[columns] / others + _UNCHANGED / own)
 
         return Drawn(points, size, weights)
 

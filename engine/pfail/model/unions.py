@@ -55,6 +55,28 @@ def switches(condition: Node, given: Mapping[Node, Any]) -> list[Node]:
     return list(dict.fromkeys(found))
 
 
+def peaks(condition: Node) -> list[Node]:
+    """Tests that turn where a peak may be: at a zero of a square in a divisor, exponent or test."""
+    bare = margins.without_requirements(condition)
+    nodes = graph.walk([bare], lambda node: node.random)
+    inner = [node.args[1] for node in nodes if node.op == "div"]
+    inner += [node.args[0] for node in nodes if node.op in ("exp", "where") or _power(node) < 0]
+    return [
+        test
+        for node in graph.walk(inner, lambda node: node.random)
+        if node.random and (node.op == "abs" or _power(node) in (2, 4) or _is_square(node))
+        for test in (node.args[0] < 0, node.args[0] > 0)
+    ]
+
+
+def _power(node: Node) -> float:
+    return node.args[1].payload if node.op == "pow" and node.args[1].op == "const" else 1.0
+
+
+def _is_square(node: Node) -> bool:
+    return node.op == "mul" and node.args[0] is node.args[1]
+
+
 def _at_medians(condition: Node, given: Mapping[Node, Any]) -> dict[Node, Any]:
     """The value of every node. A Python function is not called, but taken as 1."""
     medians = graph.medians([condition])

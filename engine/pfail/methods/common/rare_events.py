@@ -28,11 +28,15 @@ _TOLERATED = 1e-3
 
 
 class Outcome(NamedTuple):
-    """Of a whole run on one mode. `estimate` is None if no failure was found."""
+    """Of a whole run on one mode. `estimate` is None if no failure was found.
+
+    `limits` are notes on what its search could not do.
+    """
 
     estimate: Estimate | None
     evaluations: int
     warnings: Sequence[str] = ()
+    limits: Sequence[str] = ()
 
 
 Estimator = Callable[[Model, Node, Options, Executor], Outcome]
@@ -63,12 +67,15 @@ def with_own_modes(
         own = options.updated({"cov": max(options.cov or 0, 0.8 * MODE_COV), "threads": 1})
         executor, pool = pool, Threads(options.threads)
     outcomes = pool.map(lambda n: estimator(model, node_of(model.failure[n]), own, executor), rare)
-    warnings, evaluations = list(plan.warnings), plan.evaluations
+    notes, warnings, evaluations = list(plan.notes), list(plan.warnings), plan.evaluations
     for name, outcome in zip(rare, outcomes, strict=True):
         modes[name] = outcome.estimate or modes[name]
         evaluations += outcome.evaluations
         warnings += [f"mode {shorten(name)}: {warning}" for warning in outcome.warnings]
-    return dataclasses.replace(plan, modes=modes, warnings=warnings, evaluations=evaluations)
+        notes += [f"Mode {shorten(name)}: {note}" for note in outcome.limits if note not in notes]
+    return dataclasses.replace(
+        plan, modes=modes, notes=notes, warnings=warnings, evaluations=evaluations
+    )
 
 
 def crude_instead(pilot: Tally, evaluations: int = 0, searched: bool = False) -> Plan:

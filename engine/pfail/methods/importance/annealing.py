@@ -18,6 +18,8 @@ from pfail.methods.importance.sampler import Verdicts
 _TRIALS, _CHAINS_EACH = 512, 6
 _COOLING_MOVES, _RELEASED_MOVES = 150, 40
 _LOCAL_CHAINS, _LOCAL_MOVES = 256, 100
+# This share of the patterns moves a run of neighbouring parts to one side.
+_SHIFTED = 0.3
 _SETTLED = 64
 _SNAPSHOTS = 3
 
@@ -38,19 +40,17 @@ class Annealing:
     ) -> None:
         self._verdicts, self._groups, self._size = verdicts, groups, verdicts.size
         self.draws = Draws(seed, f"{purpose} annealing")
-        self.chains = 0
 
     def search(self, patterns: int, known: np.ndarray, settings: Sequence[Setting]) -> np.ndarray:
         """The last states of new chains, indexed by snapshot, row and chain.
 
-        Each pattern widens other variables, so that one cause of failure cannot hide the others.
+        Each pattern widens or shifts other variables, so that no cause of failure hides another.
         Some keep a part of a `known` failure, and half of them hold some of the `settings` fixed.
         """
         starts = [self._start(known, settings if k % 2 else ()) for k in range(patterns)]
         points, stds = (np.hstack(arrays) for arrays in zip(*starts, strict=True))
-        if not (count := points.shape[1]):
+        if not points.size:
             return np.zeros((_SNAPSHOTS, self._size, 0))
-        self.chains += count
         chains = Chains(self._verdicts, self.draws, points)
         free, logarithms = stds > 0, np.log(stds.clip(1.0))
         for move in range(_COOLING_MOVES):
@@ -83,9 +83,15 @@ class Annealing:
         stds, wide, calm = np.ones(self._size), random.uniform(2, 5), random.uniform(0.2, 0.8)
         kept = random.choice([0, 0, 0.5, 1.0 if settings else 0.8]) if known.size else 0
         base = known[:, random.integers(known.shape[1])] if kept else None
+        shifted = random.random() < _SHIFTED
         for rows in self._groups:
             if base is not None and random.random() < kept:
                 points[rows] = base[rows, None] + 0.1 * points[rows]
+            elif shifted and random.random() > calm:
+                # Wider scatter does not help where many tests near the medians must all hold.
+                first, last = np.sort(random.integers(-len(rows) // 2, 3 * len(rows) // 2 + 1, 2))
+                chosen = rows[max(first, 0) : max(last, 1)]
+                points[chosen] += random.choice([-1, 1], (rows.shape[1], 1)) * (wide / 2 + 0.5)
             elif random.random() > calm:
                 count = min(round(len(rows) ** random.uniform(0, 1.3)), len(rows))
                 chosen = random.permutation(rows)[:count]
@@ -96,7 +102,7 @@ class Annealing:
             for k in random.choice(len(settings), random.geometric(0.4), p=chances / chances.sum()):
                 rows, values, _ = settings[k]
                 # A little beyond the boundary on which a design point lies.
-                points[rows] = np.outer(values, 1 + 10 ** random.uniform(-9, -1, _TRIALS))
+                points[rows] = np.outer(values, 1 + 10 ** random.uniform(-9, 0.3, _TRIALS))
                 stds[rows] = 0
         failures = points[
             :, np.flatnonzero(self._verdicts.at(points, _TRIALS)[0] != 0)[:_CHAINS_EACH]

@@ -104,7 +104,9 @@ def reconcile(estimate: Estimate, check: Mapping[str, Any] | None) -> tuple[Esti
     if not check or discrepancy(estimate, check) <= 0:
         return estimate, []
     other = f"{formatting.probability(check['pf'])} (cov {formatting.percent(check['cov'])})"
-    warning = f"the cross-check gives {other}, so a region may be missed; the interval spans both"
+    warning = (
+        f"the cross-check gives {other}, so a region may be missed; the interval allows for it"
+    )
     return widened(estimate, check["interval"][1]), [warning]
 
 

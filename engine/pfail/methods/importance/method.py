@@ -102,7 +102,7 @@ def estimate_mode(model: Model, mode: Node, options: Options, executor: Executor
     tally = _task(job, options, settings).complete(executor)
     estimate, doubts = _judge("is", tally, settings)
     warnings = found.warnings() + doubts + undefined_warning(tally)
-    return Outcome(estimate, found.evaluations + tally.samples, warnings)
+    return Outcome(estimate, found.evaluations + tally.samples, warnings, found.limits)
 
 
 def _covering(settings: Mapping[str, Any], cov: float | None) -> float:
@@ -139,7 +139,19 @@ def _judge(method: str, tally: Tally, settings: Mapping[str, Any]) -> tuple[Esti
             "the cross-check was still finding new failure regions when the search ended, so "
             "there may be more; the interval was widened to at least twice this Pf"
         )
+    elif not warnings and _is_dominated(estimate, tally, settings):
+        estimate = cross_check.widened(estimate, estimate.pf)
+        warnings.append(
+            "a few samples carry much of this Pf, so they have met a region that the search "
+            "missed; the interval was widened to twice this Pf; try another --seed"
+        )
     return estimate, warnings
+
+
+def _is_dominated(estimate: Estimate, tally: Tally, settings: Mapping[str, Any]) -> bool:
+    """Whether the samples scatter far more than the trial did, and too much to be sure of it."""
+    cov, expected = estimate.cov or 0.0, max(settings.get("variance", math.inf), 10.0)
+    return cov > 1.5 * settings["cov"] and tally.samples * cov**2 > 30 * expected
 
 
 METHOD = register_method(

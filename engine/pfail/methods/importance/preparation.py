@@ -45,6 +45,11 @@ class Preparation:
         return intervals.weighted("is", self.trial.counts[0], self.trial)
 
     @property
+    def variance(self) -> float:
+        """Of one sample, over Pf²."""
+        return CHUNK * (self.estimate.cov or 1.0) ** 2
+
+    @property
     def discrepancy(self) -> int:
         return cross_check.discrepancy(self.estimate, vars(self.subset)) if self.subset else 0
 
@@ -53,7 +58,7 @@ class Preparation:
         assert self.mixture
         check = cross_check.stored(self.subset)
         missed = {"missed": self.missed} if self.missed > self.cov * self.estimate.pf else {}
-        stored = {"mixture": self.mixture.to_dict(), "check": check}
+        stored = {"mixture": self.mixture.to_dict(), "check": check, "variance": self.variance}
         return stored | {"least_samples": min(self.least, 1e18), "cov": self.cov} | missed
 
     def notes(self) -> list[str]:
@@ -96,8 +101,8 @@ def _adapt(
             break
         job = weighted_job(search.limit_state, parts, mixture, search.seed, f"trial {attempt}")
         found.mixture, found.trial = mixture, Task(job, CHUNK).complete(executor)
-        trial, last = found.estimate, attempt == _ATTEMPTS - 1
-        covered = Region(mixture, trial.pf or cross_entropy.pf, CHUNK * (trial.cov or 0) ** 2)
+        last = attempt == _ATTEMPTS - 1
+        covered = Region(mixture, found.estimate.pf or cross_entropy.pf, found.variance)
         # The last attempt only takes in what the one before it found.
         if search.anneals and not last:
             found.chains, found.missed = search.check(covered)

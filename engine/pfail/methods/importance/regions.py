@@ -54,7 +54,7 @@ class Regions:
         self._seed, self._purpose = seed, f"{purpose} regions"
         self._random = np.random.default_rng([seed, *self._purpose.encode()])
         self._known: list[_Known] = []
-        # The failures that the last `cover` had to leave, as it reached MOST_NEW.
+        # The chains that `cover` had to leave, as it reached MOST_NEW.
         self.left = 0
 
     @property
@@ -106,7 +106,7 @@ class Regions:
             region, new, _ = self.add(fit_products(sample, 1, self._groups, self._random), others)
             chains = chains[:, :, ~region.covers(chains)]
             added.append(new)
-        self.left = chains.shape[2]
+        self.left += chains.shape[2]
         return sum(added)
 
     def _uncovered(self, chains: np.ndarray, others: Sequence[Region]) -> np.ndarray:

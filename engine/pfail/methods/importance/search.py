@@ -19,7 +19,8 @@ from pfail.methods.subset_levels import Failures, SubsetLevels
 
 # In fewer dimensions, the mixture's wide samples reach whatever annealing would.
 _MANY_VARIABLES = 5
-_PATTERNS, _FUNCTION_PATTERNS = 48, 192
+_RIDGE_STDS = 0.2 ** np.arange(1, 8)
+_PATTERNS, _FUNCTION_PATTERNS = 64, 256
 
 
 class Search:
@@ -51,6 +52,11 @@ class Search:
         self.anneals = True
         if self._design_points:
             regions.add(self._design_points)
+        peaks = structure.peaks()
+        # No chain can move far on a thin ridge across several variables, so it is sampled directly.
+        for u in (u for u in peaks if np.count_nonzero(u) > 1):
+            axis = u[None] / np.linalg.norm(u)
+            regions.add([Component(1.0, u, 1.0, axis, np.array([std])) for std in _RIDGE_STDS])
         found = [failures.points for failures in populations]
         for member in structure.unlisted:
             # By itself, so that the other members of the union cannot hide it.
@@ -60,7 +66,7 @@ class Search:
                 found.append(structure.embedded(part, failures.points, others))
         for points in found:
             regions.cover(annealing.settled(points), annealing)
-        chains = annealing.search(self._patterns, regions.failures(), structure.settings())
+        chains = annealing.search(self._patterns, regions.failures(), structure.settings(peaks))
         regions.cover(chains, annealing)
         self.pf = regions.pf or self.pf
 
@@ -87,9 +93,9 @@ class Search:
             )
         if self.limit_state.structure.opaque:
             notes.append(
-                "pfail cannot see inside a Python function, so it searched with "
-                f"{self._annealing.chains:,} Markov chains. Not ruled out: a region that widely "
-                "scattered samples hardly ever hit, and towards which the function does not slope."
+                "pfail cannot see inside a Python function, so it searched four times as hard. Not "
+                "ruled out: a very narrow region, or one that needs many unrelated variables to be "
+                "extreme at once, unless the function's value falls towards it from the medians."
             )
         return notes
 

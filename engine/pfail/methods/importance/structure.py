@@ -1,6 +1,7 @@
 """What the graph of a limit state shows of its failure regions, before any sample is drawn."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from pfail.model.model import cached, given_of
 _FARTHEST = 25.0
 _NEAR = 0.01
 _BATCH, _MOST_BRANCHES, _MOST_UNLISTED, _FEW_COMPARISONS = 100, 2000, 12, 8
-_MOST_GROUPS = 24
+_MOST_GROUPS, _MOST_TESTS = 24, 600
 _EXAMPLES = 6
 _SCAN = np.linspace(-8, 8, 1025)
 
@@ -65,9 +66,14 @@ class Structure:
         near = [u for u in points if np.linalg.norm(u) < _FARTHEST]
         self.design_points = np.reshape(near, (-1, limit_state.size)).T
 
-    def settings(self) -> list[Setting]:
+    def peaks(self) -> list[np.ndarray]:
+        """The likeliest points of the narrow peaks that the formula may have."""
+        tests = self._capped(unions.peaks(self._limit_state.structure.condition), "possible peaks")
+        return [u for u in self._points_of_each(tests) if np.linalg.norm(u) > _NEAR]
+
+    def settings(self, peaks: Sequence[np.ndarray]) -> list[Setting]:
         """Values that make failure likelier although no slope at the origin leads to them."""
-        return self._switches() + self._dips()
+        return [*self._switches(), *(_setting(u, 1 / len(peaks)) for u in peaks), *self._dips()]
 
     def embedded(self, part: LimitState, points: np.ndarray, others: np.ndarray) -> np.ndarray:
         """The `others`, with the rows that `part` has taken from its `points`."""
@@ -119,25 +125,34 @@ class Structure:
         found = form_iteration.find_points(part, part.structure.branches or []) if part.size else []
         return [self.embedded(part, point.u, np.zeros(size)) for point in found]
 
+    def _points_of_each(self, tests: Sequence[Node]) -> list[np.ndarray]:
+        batches = (tests[first : first + _BATCH] for first in range(0, len(tests), _BATCH))
+        return [u for batch in batches for u in self._points_of(graph.fold("or", batch)) if u.any()]
+
+    def _capped(self, tests: Sequence[Node], what: str) -> Sequence[Node]:
+        if len(tests) > _MOST_TESTS:
+            self.limits.append(f"Some {what} were searched only by sampling, as there are so many.")
+        return tests[:: -(-len(tests) // _MOST_TESTS) or 1]
+
     def _switches(self) -> list[Setting]:
-        """The likeliest ways to turn on a switch, for a few parts of each group."""
-        structure = self._limit_state.structure
-        tests: dict[int, dict[int, list[Node]]] = defaultdict(lambda: defaultdict(list))
-        for test in unions.switches(structure.condition, given_of(self._limit_state.model)):
-            group, part = min(self._places_of(test))
-            tests[group][part].append(test)
-        settings = []
-        for parts in tests.values():
-            examples = list(parts.values())[:: -(-len(parts) // _EXAMPLES)]
-            # All the switches of a part at once, as an accident must pass all of its barriers.
-            conditions = [c for own in examples for c in (*own[:_EXAMPLES], graph.fold("and", own))]
-            points = self._points_of(graph.fold("or", list(dict.fromkeys(conditions))))
-            for u in points:
-                if (rows := np.flatnonzero(abs(u) > 0.02 * abs(u).max())).size:
-                    # If a test turns so near the medians, their own side of it may be the rare one.
-                    values = u[rows] * (np.linalg.norm(u) > _NEAR)
-                    settings.append(Setting(rows, values, 1 / len(points)))
-        return settings
+        """The likeliest ways to turn on one switch, all those of a part, and all of a group."""
+        limit_state = self._limit_state
+        tests = unions.switches(limit_state.structure.condition, given_of(limit_state.model))
+        names = limit_state.structure.transformation.names
+        groups: dict[int, dict[int, list[Setting]]] = defaultdict(lambda: defaultdict(list))
+        for u in self._points_of_each(self._capped(tests, "switches")):
+            setting = _setting(u)
+            group, part = min(self._places[names[row]] for row in setting.rows)
+            groups[group][part].append(setting)
+        settings, everything = [], []
+        for parts in groups.values():
+            singles = [setting for own in parts.values() for setting in own]
+            settings += [setting._replace(chance=0.5 / len(singles)) for setting in singles]
+            # An accident must pass all of its barriers.
+            settings += [_together(own, 1 / len(parts)) for own in parts.values()]
+            settings.append(_together(singles, 0.3))
+            everything += singles
+        return [*settings, _together(everything, 0.3)] if everything else []
 
     def _dips(self) -> list[Setting]:
         """Where a margin has a local minimum along one variable, as at a resonance."""
@@ -160,3 +175,17 @@ class Structure:
                     value = fine[[np.nanargmin(along(row, fine)[margin])]]
                     settings.append(Setting(np.array([row]), value, 1 / len(examples)))
         return settings
+
+
+def _setting(u: np.ndarray, chance: float = 1.0) -> Setting:
+    rows = np.flatnonzero(abs(u) > 0.02 * abs(u).max())
+    # If a test turns so near the medians, their own side of it may be the rare one.
+    return Setting(rows, u[rows] * (np.linalg.norm(u) > _NEAR), chance)
+
+
+def _together(settings: Sequence[Setting], chance: float) -> Setting:
+    """Where they share a row, the most extreme value counts."""
+    rows, values = (np.concatenate([setting[k] for setting in settings]) for k in (0, 1))
+    order = np.argsort(-abs(values), kind="stable")
+    distinct, first = np.unique(rows[order], return_index=True)
+    return Setting(distinct, values[order][first], chance)
