@@ -230,3 +230,12 @@ def test_samples_that_meet_a_missed_region_widen_the_interval():
     study = registry.make_study(model, options, plan)
     result = study.conclude(study.task.complete(Threads()))
     assert "a few samples carry" in result.warnings[0] and result.interval[1] > 2 * result.pf
+
+
+@pytest.mark.parametrize("method", ["mc", "lhs", "is", "line", "subset"])
+def test_the_evaluations_of_a_sampling_method_are_those_that_were_made(method):
+    calls = []
+    load = pfail.call(lambda s, x: calls.append(len(s)) or s + x, S, X[0])
+    model = pfail.Model(load > 4.5, derived={"load": load})
+    calls.clear()
+    assert pfail.run(model, method, samples=2**15, seed=1, threads=1).evaluations == sum(calls)

@@ -9,14 +9,15 @@ so the estimate also counts failures elsewhere on a line, and has no bias for an
 """
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy
 
 from pfail.compiler import LimitState, counted_evaluations
-from pfail.execution import Chunk, Executor
+from pfail.execution import Chunk, Executor, Tally
 from pfail.methods.common import Plan, Study, intervals, serial_blas
 from pfail.methods.importance import method as importance
 from pfail.methods.importance.mixture import Mixture
@@ -24,6 +25,7 @@ from pfail.methods.importance.sampler import Drawn, WeightedJob
 from pfail.methods.registry import Method, register_method
 from pfail.model import Model, node_of
 from pfail.options import Options
+from pfail.results import Result
 from pfail.schema import Stream
 from pfail_kernels.layout import UNIFORM
 from pfail_kernels.streams import Streams
@@ -37,9 +39,10 @@ _CANDIDATES, _TRIAL_SAMPLES = 5, 8192
 
 @dataclass(frozen=True, kw_only=True)
 class LineJob(WeightedJob):
-    """`others` is the density of the mixture's other rows."""
+    """`others` is the density of the mixture's other rows. Failure is sought on the `sides`, ±1."""
 
     row: int
+    sides: Sequence[int]
     others: Mixture
 
     def draw(self, chunk: Chunk, rows: int) -> Iterator[Drawn]:
@@ -73,8 +76,10 @@ class LineJob(WeightedJob):
     def _last_safe(self, drawn: Drawn, side: int) -> np.ndarray:
         """On one side of the median, by bisection."""
         safe, beyond = np.zeros(drawn.size), np.full(drawn.size, side * _REACH)
+        if side not in self.sides:
+            return beyond
         ends = self._fails(drawn, beyond)
-        for _ in range(_BISECTIONS if ends.any() else 0):
+        for _ in range(_BISECTIONS):
             fails = self._fails(drawn, middle := (safe + beyond) / 2)
             safe, beyond = np.where(fails, safe, middle), np.where(fails, middle, beyond)
         return np.where(ends, safe, side * _REACH)
@@ -92,13 +97,14 @@ def plan(model: Model, options: Options, executor: Executor) -> Plan:
     with counted_evaluations() as count, serial_blas():
         points, weights = job.weighted_failures(Chunk(0, _TRIAL_SAMPLES))
         rows = np.argsort(-(points**2) @ weights, kind="stable")[:_CANDIDATES].tolist()
-        tallies = [_along(job, row).tally(Chunk(1, _TRIAL_SAMPLES)) for row in rows]
-    row = rows[np.argmin([intervals.spread_cov(tally.counts[0], tally) for tally in tallies])]
-    name = LimitState(model, node_of(model.system)).structure.transformation.names[row]
+        jobs = [_along(job, row, _failing_sides(job, points, row)) for row in rows]
+        tallies = [each.tally(Chunk(1, _TRIAL_SAMPLES)) for each in jobs]
+    best = jobs[np.argmin([intervals.spread_cov(tally.counts[0], tally) for tally in tallies])]
+    name = LimitState(model, node_of(model.system)).structure.transformation.names[best.row]
     return dataclasses.replace(
         first,
         method="line",
-        settings={**first.settings, "row": row},
+        settings={**first.settings, "row": best.row, "sides": best.sides},
         evaluations=first.evaluations + count.total,
         notes=[f"The lines run along the variable {name}.", *first.notes],
     )
@@ -106,13 +112,35 @@ def plan(model: Model, options: Options, executor: Executor) -> Plan:
 
 def study(model: Model, options: Options, plan: Plan) -> Study:
     job = importance.job_of(model, options, plan, Stream.LINES)
-    return importance.study_of(model, options, plan, _along(job, int(plan.settings["row"])))
+    job = _along(job, int(plan.settings["row"]), plan.settings["sides"])
+    weighted = importance.study_of(model, options, plan, job)
+
+    def conclude(tally: Tally) -> Result:
+        result, searched = weighted.conclude(tally), tally.samples * _search_steps(job.sides)
+        return dataclasses.replace(result, evaluations=result.evaluations + searched)
+
+    return dataclasses.replace(weighted, conclude=conclude)
 
 
-def _along(job: WeightedJob, row: int) -> LineJob:
+def _failing_sides(job: WeightedJob, failures: np.ndarray, row: int) -> list[int]:
+    """Those ends of the lines through these points that fail where the median does not."""
+    fails, points = {}, failures.copy()
+    for side in (-1, 0, 1):
+        points[row] = side * _REACH
+        fails[side] = job.verdicts.at(points, points.shape[1])[0] != 0
+    return [side for side in (-1, 1) if (fails[side] & ~fails[0]).any()]
+
+
+def _search_steps(sides: Sequence[int]) -> int:
+    """The evaluations of one line, before that of its sample."""
+    return 1 + (1 + _BISECTIONS) * len(sides)
+
+
+def _along(job: WeightedJob, row: int, sides: Sequence[int]) -> LineJob:
     others = Mixture.of([component.marginal(row) for component in job.mixture.components()])
-    cost = job.cost + (_BISECTIONS + 3) * (job.verdicts.kernel.cost + 4) + others.cost + 80
-    return LineJob(job.verdicts, job.mixture, job.seed, job.streams, cost, row=row, others=others)
+    cost = job.cost + _search_steps(sides) * (job.verdicts.kernel.cost + 4) + others.cost + 80
+    line: dict[str, Any] = {"row": row, "sides": sides, "others": others}
+    return LineJob(job.verdicts, job.mixture, job.seed, job.streams, cost, **line)
 
 
 METHOD = register_method(
